@@ -1,0 +1,1 @@
+//! Runs static MIPS, SPARC and 680x0 executables under the Unicorn emulator.

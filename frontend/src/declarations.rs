@@ -1,0 +1,98 @@
+//! What a program declares besides code. Every level from Simple PreScheme to SSA shares it.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+use crate::primitives::Primitive;
+use crate::source::Span;
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident $prefix:literal)*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(u32);
+        entity_impl!($name, $prefix);
+    )*};
+}
+
+ids! {
+    /// A defined variable.
+    GlobalId "d"
+    /// A procedure of the top-level `letrec`.
+    ProcedureId "p"
+    StringId "s"
+    RecordId "record"
+    ExternalId "external"
+}
+
+/// A name as the user wrote it, and where it is bound. Names need not be unique.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Constant {
+    Int(i32),
+    Char(u8),
+    Bool(bool),
+    String(StringId),
+    /// The zero word, at any type.
+    Unspecified,
+}
+
+/// What an inlined operator invocation applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    Primitive(Primitive),
+    /// Allocates a record. There is an operand for every field, in order.
+    Construct(RecordId),
+    GetField(RecordId, u32),
+    /// Takes the record and the value, and yields unspecified.
+    SetField(RecordId, u32),
+    External(ExternalId),
+}
+
+/// A record is one word for each field, in order.
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub name: Name,
+    pub fields: Vec<String>,
+}
+
+/// A type at the border with C.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ForeignType {
+    Integer,
+    Char,
+    Boolean,
+    String,
+    Address,
+    Unit,
+}
+
+/// A C function.
+#[derive(Clone, Debug)]
+pub struct External {
+    pub name: Name,
+    pub parameters: Vec<ForeignType>,
+    pub result: ForeignType,
+}
+
+/// A procedure that C can call.
+#[derive(Clone, Debug)]
+pub struct Export {
+    pub name: Name,
+    pub procedure: ProcedureId,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Declarations {
+    /// Each starts as the zero word; the program's body initialises it.
+    pub globals: PrimaryMap<GlobalId, Name>,
+    /// The bytes of each string literal, without the final NUL.
+    pub strings: PrimaryMap<StringId, Vec<u8>>,
+    pub records: PrimaryMap<RecordId, Record>,
+    pub externals: PrimaryMap<ExternalId, External>,
+    pub exports: Vec<Export>,
+}

@@ -1,0 +1,6 @@
+//! The front end of vlispc: source text to Simple PreScheme.
+
+pub mod declarations;
+pub mod primitives;
+pub mod simple;
+pub mod source;

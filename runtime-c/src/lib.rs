@@ -1,0 +1,1 @@
+//! The C runtime of vlispc, as prebuilt objects.

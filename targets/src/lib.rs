@@ -1,0 +1,5 @@
+//! The code generators and the linker of vlispc.
+
+mod target;
+
+pub use target::Target;

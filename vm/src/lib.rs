@@ -1,0 +1,1 @@
+//! The VLISP virtual machine and the compiler from Scheme to its images.
