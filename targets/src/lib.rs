@@ -2,4 +2,4 @@
 
 mod target;
 
-pub use target::Target;
+pub use target::{Cpu, Machine, Target, UnknownMachine};

@@ -1,10 +1,213 @@
 //! The machines that vlispc compiles for.
+//!
+//! A [`Target`] is an instruction set family with its byte order, a [`Cpu`] is one member of a
+//! family, and a [`Machine`] is a pair of them that belong together.
+
+use std::fmt;
+use std::str::FromStr;
+
+use object::{Endianness, elf};
+use target_lexicon::{Architecture, BinaryFormat, Mips32Architecture, OperatingSystem, Triple};
 
 /// An instruction set family with its byte order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Target {
+    #[default]
     Mips,
     Mipsel,
     Sparc,
     M68k,
+}
+
+/// One member of a family: it settles which instructions exist and which hazards apply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cpu {
+    Mips1,
+    V8,
+    M68020,
+}
+
+/// A target with one of its CPUs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Machine {
+    target: Target,
+    cpu: Cpu,
+}
+
+/// Why a name denotes no machine.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum UnknownMachine {
+    #[error("unknown target `{0}`; the targets are {names}", names = list(&Target::ALL))]
+    Target(String),
+    #[error("{target} has no CPU `{name}`; it has {}", list(target.cpus()))]
+    Cpu { target: Target, name: String },
+}
+
+fn list(items: &[impl ToString]) -> String {
+    items.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+}
+
+impl Target {
+    pub const ALL: [Target; 4] = [Target::Mips, Target::Mipsel, Target::Sparc, Target::M68k];
+
+    /// The first part of the triple, which also names the emulator: `qemu-mipsel`.
+    pub fn architecture_name(self) -> &'static str {
+        match self {
+            Target::Mips => "mips",
+            Target::Mipsel => "mipsel",
+            Target::Sparc => "sparc",
+            Target::M68k => "m68k",
+        }
+    }
+
+    /// The CPUs of this family, the default first.
+    pub fn cpus(self) -> &'static [Cpu] {
+        match self {
+            Target::Mips | Target::Mipsel => &[Cpu::Mips1],
+            Target::Sparc => &[Cpu::V8],
+            Target::M68k => &[Cpu::M68020],
+        }
+    }
+
+    pub fn is_big_endian(self) -> bool {
+        self != Target::Mipsel
+    }
+
+    pub(crate) fn endianness(self) -> Endianness {
+        if self.is_big_endian() { Endianness::Big } else { Endianness::Little }
+    }
+
+    pub(crate) fn elf_machine(self) -> elf::Machine {
+        match self {
+            Target::Mips | Target::Mipsel => elf::EM_MIPS,
+            Target::Sparc => elf::EM_SPARC,
+            Target::M68k => elf::EM_68K,
+        }
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}-elf", self.architecture_name()))
+    }
+}
+
+impl FromStr for Target {
+    type Err = UnknownMachine;
+
+    /// Accepts any triple for one of our CPUs, with Linux or no operating system, in ELF.
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        let unknown = || UnknownMachine::Target(name.to_owned());
+        let triple = Triple::from_str(name).map_err(|_| unknown())?;
+        let system_fits = matches!(
+            triple.operating_system,
+            OperatingSystem::Unknown | OperatingSystem::None_ | OperatingSystem::Linux
+        );
+        let format_fits = matches!(triple.binary_format, BinaryFormat::Elf | BinaryFormat::Unknown);
+        match triple.architecture {
+            _ if !system_fits || !format_fits => Err(unknown()),
+            Architecture::Mips32(Mips32Architecture::Mips) => Ok(Target::Mips),
+            Architecture::Mips32(Mips32Architecture::Mipsel) => Ok(Target::Mipsel),
+            Architecture::Sparc => Ok(Target::Sparc),
+            Architecture::M68k => Ok(Target::M68k),
+            _ => Err(unknown()),
+        }
+    }
+}
+
+impl Cpu {
+    /// The name that `--cpu` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Cpu::Mips1 => "mips1",
+            Cpu::V8 => "v8",
+            Cpu::M68020 => "68020",
+        }
+    }
+
+    /// The `e_flags` of an ELF file that holds code for this CPU.
+    pub(crate) fn elf_flags(self) -> elf::FileFlags {
+        match self {
+            Cpu::Mips1 => elf::FileFlags(0x1001), // o32, noreorder
+            Cpu::V8 | Cpu::M68020 => elf::FileFlags(0),
+        }
+    }
+}
+
+impl fmt::Display for Cpu {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl Machine {
+    /// The CPU of `target` that has this name.
+    pub fn with_cpu(target: Target, name: &str) -> Result<Self, UnknownMachine> {
+        match target.cpus().iter().find(|cpu| cpu.name().eq_ignore_ascii_case(name)) {
+            Some(&cpu) => Ok(Machine { target, cpu }),
+            None => Err(UnknownMachine::Cpu { target, name: name.to_owned() }),
+        }
+    }
+
+    /// Every CPU of every target.
+    pub fn all() -> impl Iterator<Item = Machine> {
+        let of = |target: Target| target.cpus().iter().map(move |&cpu| Machine { target, cpu });
+        Target::ALL.into_iter().flat_map(of)
+    }
+
+    pub fn target(self) -> Target {
+        self.target
+    }
+
+    pub fn cpu(self) -> Cpu {
+        self.cpu
+    }
+}
+
+impl From<Target> for Machine {
+    /// The target's default CPU.
+    fn from(target: Target) -> Self {
+        Machine { target, cpu: target.cpus()[0] }
+    }
+}
+
+impl fmt::Display for Machine {
+    /// A short name that is fit for a file: `mipsel-mips1`.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{}-{}", self.target.architecture_name(), self.cpu))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_target_parses_from_its_own_name() {
+        for target in Target::ALL {
+            assert_eq!(target.to_string().parse(), Ok(target));
+        }
+    }
+
+    #[test]
+    fn longer_triples_name_the_same_targets() {
+        assert_eq!("mips-unknown-linux-gnu".parse(), Ok(Target::Mips));
+        assert_eq!("mipsel-linux-gnu".parse(), Ok(Target::Mipsel));
+        assert_eq!("m68k-unknown-none-elf".parse(), Ok(Target::M68k));
+        assert_eq!("sparc".parse(), Ok(Target::Sparc));
+    }
+
+    #[test]
+    fn other_machines_and_systems_are_refused() {
+        for name in ["", "x86_64-elf", "mips64-elf", "sparc64-linux-gnu", "sparc-sun-solaris"] {
+            assert_eq!(name.parse::<Target>(), Err(UnknownMachine::Target(name.to_owned())));
+        }
+    }
+
+    #[test]
+    fn a_cpu_must_belong_to_its_target() {
+        assert_eq!(Machine::with_cpu(Target::Sparc, "V8"), Ok(Target::Sparc.into()));
+        let error = Machine::with_cpu(Target::M68k, "v8").unwrap_err();
+        assert!(error.to_string().starts_with("m68k-elf has no CPU `v8`; it has 68020"));
+    }
 }
