@@ -9,6 +9,7 @@
 mod assign;
 mod check;
 mod generate;
+mod interpret;
 mod liveness;
 mod print;
 mod registers;
@@ -23,6 +24,7 @@ use vlispc_frontend::source::Span;
 
 pub use check::check;
 pub use generate::generate;
+pub use interpret::interpret;
 pub use registers::{Register, RegisterSet};
 
 #[derive(Clone, Debug)]

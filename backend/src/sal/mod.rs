@@ -6,6 +6,7 @@
 
 mod check;
 mod compile;
+mod interpret;
 mod print;
 
 use cranelift_entity::PrimaryMap;
@@ -16,6 +17,7 @@ use vlispc_frontend::source::Span;
 
 pub use check::check;
 pub use compile::compile;
+pub use interpret::interpret;
 
 #[derive(Clone, Debug)]
 pub struct Program {

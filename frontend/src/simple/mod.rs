@@ -2,10 +2,14 @@
 //!
 //! Every procedure is closed and bound at top level, so no closure exists at run time.
 
+mod interpret;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 use crate::declarations::{Constant, Declarations, GlobalId, Name, Operator, ProcedureId};
 use crate::source::Span;
+
+pub use interpret::interpret;
 
 /// A `lambda`-bound variable, bound exactly once in its procedure.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
