@@ -1,6 +1,13 @@
 //! Source files and positions in them.
 
+use std::borrow::Cow;
 use std::fmt;
+use std::fs;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use crate::decode::decode;
+use crate::limits;
 
 /// A range of bytes in the concatenation of all files of a [`SourceMap`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,37 +31,90 @@ impl fmt::Display for Location<'_> {
 }
 
 #[derive(Debug)]
-struct File {
-    name: String,
-    text: String,
-    start: u32,
+pub(crate) struct File {
+    pub name: String,
+    pub path: PathBuf,
+    pub text: String,
+    /// The position of the file's first byte.
+    pub start: u32,
     line_starts: Vec<u32>,
+    is_ascii: bool,
+}
+
+impl File {
+    /// The number of the line that holds `position`, and the offset in `text` where it begins.
+    pub fn line(&self, position: u32) -> (usize, usize) {
+        let line = self.line_starts.partition_point(|&start| start <= position - self.start);
+        (line, self.line_starts[line - 1] as usize)
+    }
 }
 
 /// Every file that a compilation has read.
 #[derive(Debug, Default)]
 pub struct SourceMap {
     files: Vec<File>,
+    provided: Vec<(PathBuf, Cow<'static, str>)>,
 }
 
 impl SourceMap {
+    /// Makes `path` read as `text`, whatever the file system holds.
+    pub fn provide(&mut self, path: impl Into<PathBuf>, text: impl Into<Cow<'static, str>>) {
+        self.provided.push((path.into(), text.into()));
+    }
+
+    /// The path of each file read so far.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|file| file.path.as_path())
+    }
+
+    /// Reads and decodes a file, and returns the span of all its text.
+    pub(crate) fn load(&mut self, path: &Path) -> io::Result<Span> {
+        let room = limits::SOURCE_BYTES.saturating_sub(self.end() as usize);
+        let mut bytes = Vec::new();
+        match self.provided.iter().find(|(provided, _)| provided == path) {
+            Some((_, text)) => bytes.extend(text.as_bytes()),
+            None => _ = fs::File::open(path)?.take(room as u64 + 1).read_to_end(&mut bytes)?,
+        }
+        if bytes.len() > room {
+            let limit = limits::SOURCE_BYTES >> 20;
+            return Err(io::Error::other(format!(
+                "a program's files may total at most {limit} MiB"
+            )));
+        }
+        let text = decode(&bytes).map_err(io::Error::other)?;
+        Ok(self.insert(path.to_owned(), text))
+    }
+
     /// Adds a file and returns the span of all its text.
     pub fn add(&mut self, name: String, text: String) -> Span {
-        // The gap of one byte keeps a file's end apart from the next file's start.
-        let start = self.files.last().map_or(0, |last| last.start + last.text.len() as u32 + 1);
+        self.insert(name.into(), text)
+    }
+
+    fn insert(&mut self, path: PathBuf, text: String) -> Span {
+        let start = self.end();
         let end = start + text.len() as u32;
         let after_newlines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(after_newlines).collect();
-        self.files.push(File { name, text, start, line_starts });
+        let (name, is_ascii) = (path.display().to_string(), text.is_ascii());
+        self.files.push(File { name, path, text, start, line_starts, is_ascii });
         Span { start, end }
+    }
+
+    fn end(&self) -> u32 {
+        // The gap of one byte keeps a file's end apart from the next file's start.
+        self.files.last().map_or(0, |last| last.start + last.text.len() as u32 + 1)
+    }
+
+    pub(crate) fn file(&self, span: Span) -> &File {
+        &self.files[self.files.partition_point(|file| file.start <= span.start) - 1]
     }
 
     /// Where `span` begins.
     pub fn locate(&self, span: Span) -> Location<'_> {
-        let file = &self.files[self.files.partition_point(|file| file.start <= span.start) - 1];
-        let offset = span.start - file.start;
-        let line = file.line_starts.partition_point(|&start| start <= offset);
-        let before = &file.text[file.line_starts[line - 1] as usize..offset as usize];
-        Location { file: &file.name, line: line as u32, column: before.chars().count() as u32 + 1 }
+        let file = self.file(span);
+        let (line, line_start) = file.line(span.start);
+        let before = &file.text[line_start..(span.start - file.start) as usize];
+        let width = if file.is_ascii { before.len() } else { before.chars().count() };
+        Location { file: &file.name, line: line as u32, column: width as u32 + 1 }
     }
 }
