@@ -119,7 +119,33 @@ impl Expander<'_> {
         let pairs = pairs(form, bindings)?;
         let (variables, values) = (self.variables(&pairs), self.values(&pairs));
         let (bindings, body) = (self.bindings(variables, values), self.body(form, body)?.into());
-        Ok(ExprKind::Letrec { bindings, body }.at(form.span))
+        Ok(ExprKind::Letrec { bindings: self.assigned_last(bindings), body }.at(form.span))
+    }
+
+    /// Scheme's `letrec` computes all its values before it assigns any; a continuation that
+    /// re-enters one of them can tell. So `(x a) (y b)` becomes
+    /// `(x (let ((s a) (t b)) (set! x s) (set! y t) x)) (y y)`.
+    fn assigned_last(&mut self, bindings: Vec<(LocalId, Expr)>) -> Vec<(LocalId, Expr)> {
+        let is_computed = |(_, value): &(_, Expr)| !matches!(value.kind, ExprKind::Lambda(_));
+        if self.dialect == Dialect::PreScheme
+            || bindings.iter().filter(|b| is_computed(b)).count() < 2
+        {
+            return bindings;
+        }
+        let (mut computed, mut procedures): (Vec<_>, Vec<_>) =
+            bindings.into_iter().partition(is_computed);
+        let (mut values, mut steps) = (Vec::new(), Vec::new());
+        for (local, value) in &mut computed {
+            let (holder, span) = (self.temporary("value", value.span), value.span);
+            values.push((holder, std::mem::replace(value, ExprKind::Local(*local).at(span))));
+            steps
+                .push(ExprKind::SetLocal(*local, ExprKind::Local(holder).at(span).into()).at(span));
+        }
+        let first = &mut computed[0].1;
+        steps.push(first.clone());
+        *first = Expr::bind(values, Expr::sequence(steps, first.span), first.span);
+        procedures.extend(computed);
+        procedures
     }
 
     pub(super) fn let_syntax(

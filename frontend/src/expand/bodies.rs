@@ -6,7 +6,7 @@
 use super::keywords::Keyword;
 use super::scopes::Meaning;
 use super::tree::{Expr, ExprKind, Form, Global, LocalId, Origin, VariableId};
-use super::{Expander, Expansion, Use, origin_of};
+use super::{Expander, Expansion, Use};
 use crate::Dialect;
 use crate::declarations::Name;
 use crate::diagnostics::Diagnostic;
@@ -153,8 +153,7 @@ impl<'a> Expander<'a> {
 
     pub(super) fn define_global(&mut self, identifier: &Identifier, span: Span) -> VariableId {
         if self.dialect == Dialect::Scheme {
-            let global =
-                self.global_named(identifier.name(), origin_of(self.scopes.innermost()), span);
+            let global = self.global_named(identifier.name(), self.origin, span);
             self.scopes.bind(identifier, Meaning::Global(global), span);
             return global;
         }

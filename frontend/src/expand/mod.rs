@@ -31,7 +31,7 @@ use scopes::{Meaning, Scopes};
 use systems::Systems;
 use tree::{Expr, ExprKind, Form, Global, LocalId, Origin, Program, VariableId};
 
-/// Expands an R5RS program and the library that it may use, macros included.
+/// Expands an R5RS program and its library. Neither sees the other's macros.
 /// Returns `None` after reporting errors.
 pub fn scheme(
     library: &Path,
@@ -40,9 +40,8 @@ pub fn scheme(
     diagnostics: &mut Diagnostics,
 ) -> Option<Program> {
     let mut expander = Expander::new(Dialect::Scheme, sources, diagnostics);
-    let library = expander.file(library);
-    expander.scopes.enter();
-    let program = expander.file(program);
+    let library = expander.file(library, Origin::Library);
+    let program = expander.file(program, Origin::Program);
     let Expander { globals, locals, .. } = expander;
     (!diagnostics.has_errors()).then_some(Program { globals, locals, library, program })
 }
@@ -61,8 +60,7 @@ pub(crate) fn prescheme<'a>(
         let variable = expander.global_named(symbol.name(), Origin::Library, Span::default());
         expander.scopes.bind(&symbol, Meaning::Global(variable), Span::default());
     }
-    expander.scopes.enter();
-    let program = expander.file(path);
+    let program = expander.file(path, Origin::Program);
     let Expander { globals, locals, systems, has_given_up, .. } = expander;
     (!has_given_up).then_some((Program { globals, locals, library: Vec::new(), program }, systems))
 }
@@ -99,6 +97,8 @@ impl Use<'_> {
 
 struct Expander<'a> {
     dialect: Dialect,
+    /// Whose text is being expanded.
+    origin: Origin,
     sources: &'a mut SourceMap,
     diagnostics: &'a mut Diagnostics,
     symbols: Symbols,
@@ -127,6 +127,7 @@ impl<'a> Expander<'a> {
         }
         Expander {
             dialect,
+            origin: Origin::Program,
             sources,
             diagnostics,
             symbols,
@@ -143,7 +144,11 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn file(&mut self, path: &Path) -> Vec<Form> {
+    /// Expands a file in a scope of its own, just inside that of the keywords and operators.
+    fn file(&mut self, path: &Path, origin: Origin) -> Vec<Form> {
+        self.origin = origin;
+        self.scopes.return_to(0);
+        self.scopes.enter();
         let data = self.read_file(path, None);
         match self.dialect {
             Dialect::PreScheme => self.top_level(&data),
@@ -313,12 +318,11 @@ impl<'a> Expander<'a> {
 
     fn variable(&mut self, identifier: &Identifier, span: Span) -> Expansion<ExprKind> {
         let resolution = self.scopes.resolve(identifier);
-        let origin = origin_of(resolution.seen_from);
         match (resolution.binding.map(|binding| &binding.meaning), self.dialect) {
             (Some(Meaning::Local(local)), _) => Ok(ExprKind::Local(*local)),
             (Some(Meaning::Global(global)), Dialect::PreScheme) => Ok(ExprKind::Global(*global)),
             (Some(Meaning::Global(_)) | None, Dialect::Scheme) => {
-                Ok(ExprKind::Global(self.global_named(identifier.name(), origin, span)))
+                Ok(ExprKind::Global(self.global_named(identifier.name(), self.origin, span)))
             }
             (None, Dialect::PreScheme) => Err(self.unbound(identifier, span)),
             (Some(Meaning::Keyword(_) | Meaning::Macro(_)), _) => {
@@ -377,8 +381,4 @@ impl<'a> Expander<'a> {
         self.bind(identifier, Meaning::Local(local), span);
         local
     }
-}
-
-fn origin_of(scope: usize) -> Origin {
-    if scope == Scopes::LIBRARY { Origin::Library } else { Origin::Program }
 }

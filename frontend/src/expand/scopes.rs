@@ -33,8 +33,6 @@ pub(super) struct Binding {
 pub(super) struct Resolution<'a> {
     /// The identifier that is bound, or else the symbol behind all aliases.
     pub identifier: &'a Identifier,
-    /// The innermost scope that the search could see.
-    pub seen_from: usize,
     pub binding: Option<&'a Binding>,
 }
 
@@ -47,9 +45,6 @@ pub(super) struct Scopes {
 }
 
 impl Scopes {
-    /// The scope of the keywords, the standard operators and the Scheme library.
-    pub const LIBRARY: usize = 0;
-
     pub fn innermost(&self) -> usize {
         self.open.len()
     }
@@ -101,7 +96,7 @@ impl Scopes {
                 Some((original, scope)) if binding.is_none() => {
                     (identifier, seen_from) = (original, seen_from.min(*scope));
                 }
-                _ => return Resolution { identifier, seen_from, binding },
+                _ => return Resolution { identifier, binding },
             }
         }
     }

@@ -37,7 +37,7 @@ pub struct Global {
 /// redefining it disturbs neither the library nor a derived form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
-    /// The library, its macros and the derived forms. These use `cons`, `append`, `list->vector`
+    /// The library and the derived forms. These use `cons`, `append`, `list->vector`
     /// and `make-promise`, which takes a procedure of no arguments.
     Library,
     Program,
