@@ -154,7 +154,8 @@ impl<'a> Analysis<'a> {
     }
 
     fn find_captures(&mut self, expr: &'a Expr, nesting: usize) {
-        let (bound, inside, nesting): (Vec<LocalId>, _, _) = match (self.as_loop(expr), &expr.kind) {
+        let (bound, inside, nesting): (Vec<LocalId>, _, _) = match (self.as_loop(expr), &expr.kind)
+        {
             (Some(Loop { lambda, arguments, .. }), _) => {
                 let inside = arguments.iter().chain([&lambda.body]).collect();
                 (lambda.parameters.clone(), inside, nesting)
@@ -179,7 +180,8 @@ impl<'a> Analysis<'a> {
             let name = &global.name;
             let is_primitive = global.origin == Origin::Library && name.text.starts_with('%');
             if !self.globals[variable].is_defined && !is_primitive {
-                let warning = Diagnostic::warning(name.span, format!("unbound variable `{name}`"));
+                let message = format!("unbound variable `{}`", name.text);
+                let warning = Diagnostic::warning(name.span, message);
                 diagnostics.report(warning.label("the program will stop if it gets here"));
             }
         }

@@ -26,8 +26,18 @@ impl Type {
     const ALL: [Type; 12] = {
         use Type::*;
         [
-            Pair, Symbol, Vector, Closure, Location, Port, Continuation, Template, Environment,
-            Record, String, CodeVector,
+            Pair,
+            Symbol,
+            Vector,
+            Closure,
+            Location,
+            Port,
+            Continuation,
+            Template,
+            Environment,
+            Record,
+            String,
+            CodeVector,
         ]
     };
 

@@ -23,7 +23,8 @@ fn listing(store: &Store, template: Value) -> Option<String> {
     let code = bytes(store, *table.first()?)?;
     let (mut text, mut offset) = (format!("{}:\n", show(store, template, &mut 1)), 0);
     while offset < code.len() {
-        let (line, end) = instruction(store, table, code, offset).unwrap_or(("?".into(), offset + 1));
+        let (line, end) =
+            instruction(store, table, code, offset).unwrap_or(("?".into(), offset + 1));
         text += &format!("{offset:6}  {line}\n");
         offset = end;
     }
@@ -31,7 +32,12 @@ fn listing(store: &Store, template: Value) -> Option<String> {
 }
 
 /// The text of the instruction at `start`, and where it ends.
-fn instruction(store: &Store, table: &[Value], code: &[u8], start: usize) -> Option<(String, usize)> {
+fn instruction(
+    store: &Store,
+    table: &[Value],
+    code: &[u8],
+    start: usize,
+) -> Option<(String, usize)> {
     let is_wide = code[start] == Opcode::Wide as u8;
     let mut at = start + usize::from(is_wide);
     let opcode = Opcode::from_byte(*code.get(at)?)?;
@@ -44,7 +50,9 @@ fn instruction(store: &Store, table: &[Value], code: &[u8], start: usize) -> Opt
         at += bytes.len();
         text += &match kind {
             Operand::Number => format!(" {operand}"),
-            Operand::Entry => format!(" {}", show(store, *table.get(operand)?, &mut { PARTS_SHOWN })),
+            Operand::Entry => {
+                format!(" {}", show(store, *table.get(operand)?, &mut { PARTS_SHOWN }))
+            }
             Operand::Forward => format!(" -> {}", end + operand),
             Operand::Backward => format!(" -> {}", end.checked_sub(operand)?),
         };

@@ -108,7 +108,10 @@ fn decode(cells: &[[u8; 4]], root: u32) -> Option<Store> {
         };
         Some(Object { of_type: header.of_type, is_mutable: header.is_mutable, contents })
     };
-    Some(Store { objects: pieces.into_iter().map(object).collect::<Option<_>>()?, root: value(root)? })
+    Some(Store {
+        objects: pieces.into_iter().map(object).collect::<Option<_>>()?,
+        root: value(root)?,
+    })
 }
 
 fn adler_32(bytes: &[u8]) -> u32 {

@@ -27,7 +27,10 @@ type Part = (Opcode, u32);
 type Fused = Option<(Opcode, [u32; 2])>;
 
 /// Applies `rule` to every `N` instructions in a row.
-fn fuse<const N: usize>(code: Vec<Tabular>, rule: &impl Fn(&[Instruction; N]) -> Fused) -> Vec<Tabular> {
+fn fuse<const N: usize>(
+    code: Vec<Tabular>,
+    rule: &impl Fn(&[Instruction; N]) -> Fused,
+) -> Vec<Tabular> {
     let mut result = Vec::with_capacity(code.len());
     for node in code {
         result.push(match node {
@@ -173,7 +176,8 @@ impl Tracker {
             Node::Instruction(instruction) => self.instruction(instruction).map(Node::Instruction),
             Node::Block(label, body) => {
                 let body = self.nodes(body);
-                self.value = self.at_labels.remove(&label).map_or(self.value, |v| v.join(self.value));
+                self.value =
+                    self.at_labels.remove(&label).map_or(self.value, |v| v.join(self.value));
                 Some(Node::Block(label, body))
             }
             Node::Loop(label, body) => {

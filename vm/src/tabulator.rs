@@ -4,7 +4,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::code::{Basic, Entry, FIRST_ENTRY, Instruction, Node, Procedure, Shared, Tabular, Template};
+use crate::code::{
+    Basic, Entry, FIRST_ENTRY, Instruction, Node, Procedure, Shared, Tabular, Template,
+};
 
 type Tabulated<'a> = Template<'a, Vec<Tabular>>;
 

@@ -13,7 +13,10 @@ use crate::opcodes::Opcode::*;
 pub(super) enum Place {
     /// The depth of the stack just after the variable was pushed.
     Stack(u32),
-    Environment { level: u32, index: u32 },
+    Environment {
+        level: u32,
+        index: u32,
+    },
 }
 
 #[derive(Clone, Copy)]

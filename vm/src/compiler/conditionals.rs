@@ -51,7 +51,13 @@ impl<'a> Compiler<'a> {
         self.finish(then);
     }
 
-    pub(super) fn case(&mut self, key: &'a Expr, clauses: &'a [Clause], rest: &'a Expr, then: Then) {
+    pub(super) fn case(
+        &mut self,
+        key: &'a Expr,
+        clauses: &'a [Clause],
+        rest: &'a Expr,
+        then: Then,
+    ) {
         self.scope(then, |this| {
             this.compile(key, Then::Use);
             let place = this.save_value();
@@ -69,7 +75,9 @@ impl<'a> Compiler<'a> {
                     this.block(|this, next| {
                         this.block(|this, body| {
                             for (datum, _) in others {
-                                this.jump_if_true(body, |this, skip| unless_key_is(this, datum, skip));
+                                this.jump_if_true(body, |this, skip| {
+                                    unless_key_is(this, datum, skip)
+                                });
                             }
                             unless_key_is(this, last, next);
                         });

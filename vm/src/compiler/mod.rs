@@ -197,7 +197,8 @@ impl<'a> Compiler<'a> {
 
     fn push(&mut self) {
         self.extent.depth += 1;
-        let may_skip_test = self.is_extended() && !self.extent.depth.is_multiple_of(UNCHECKED_PUSHES);
+        let may_skip_test =
+            self.is_extended() && !self.extent.depth.is_multiple_of(UNCHECKED_PUSHES);
         self.emit(if may_skip_test { QuickPush } else { Push }, &[]);
     }
 
