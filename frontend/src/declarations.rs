@@ -31,6 +31,13 @@ pub struct Name {
     pub span: Span,
 }
 
+impl Name {
+    /// Whether a top-level variable of this name may be assigned.
+    pub(crate) fn is_mutable(&self) -> bool {
+        self.text.len() >= 3 && self.text.starts_with('*') && self.text.ends_with('*')
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Constant {
     Int(i32),
@@ -95,4 +102,18 @@ pub struct Declarations {
     pub records: PrimaryMap<RecordId, Record>,
     pub externals: PrimaryMap<ExternalId, External>,
     pub exports: Vec<Export>,
+}
+
+impl Declarations {
+    /// The number of operands that `operator` takes, or `None` if it is not declared.
+    pub fn arity(&self, operator: Operator) -> Option<usize> {
+        let field = |record, index| self.records.get(record)?.fields.get(index as usize);
+        match operator {
+            Operator::Primitive(primitive) => Some(primitive.operands().len()),
+            Operator::Construct(record) => Some(self.records.get(record)?.fields.len()),
+            Operator::GetField(record, index) => field(record, index).map(|_| 1),
+            Operator::SetField(record, index) => field(record, index).map(|_| 2),
+            Operator::External(id) => Some(self.externals.get(id)?.parameters.len()),
+        }
+    }
 }

@@ -1,18 +1,58 @@
 //! The front end of vlispc: source text to Simple PreScheme.
+//!
+//! [`compile`] lists the passes. Run it, and whatever walks its result, in [`with_large_stack`].
 
 pub mod declarations;
 mod decode;
 pub mod diagnostics;
 pub mod eval;
 pub mod expand;
+mod graph;
 mod limits;
+mod lower;
 pub mod mfps;
 pub mod primitives;
+mod print;
 mod read;
 pub mod simple;
 pub mod source;
+mod transform;
+mod types;
+mod well_formed;
 
+use std::path::Path;
+
+use diagnostics::Diagnostics;
 pub use limits::with_large_stack;
+use source::SourceMap;
+
+/// A program at both levels of the front end.
+#[derive(Clone, Debug)]
+pub struct Compiled {
+    pub macro_free: mfps::Program,
+    pub simple: simple::Program,
+}
+
+/// Compiles the PreScheme program in the file `path`, or returns `None` after reporting errors.
+/// There may be warnings either way.
+pub fn compile(
+    path: &Path,
+    sources: &mut SourceMap,
+    diagnostics: &mut Diagnostics,
+) -> Option<Compiled> {
+    let (expanded, systems) =
+        expand::prescheme(path, lower::standard_names(), sources, diagnostics)?;
+    let (macro_free, spellings) = lower::lower(expanded, systems, diagnostics);
+    let references = mfps::references::References::of(&macro_free);
+    types::infer(&macro_free, &references, &spellings, diagnostics);
+    if diagnostics.has_errors() {
+        return None;
+    }
+    debug_assert_eq!(mfps::check(&macro_free), Ok(()));
+    let simple = transform::transform(&macro_free, &references, diagnostics)?;
+    debug_assert_eq!(simple::check(&simple), Ok(()));
+    Some(Compiled { macro_free, simple })
+}
 
 /// The two languages that share the reader and the expander.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -23,6 +23,21 @@ pub(crate) const MACRO_STEPS: usize = 40_000_000;
 /// The expressions and quoted data in a program whose macros are expanded.
 pub(crate) const EXPRESSIONS: usize = 3_000_000;
 
+/// The parts of types that inference may visit and copy.
+pub(crate) const TYPE_STEPS: usize = 40_000_000;
+
+/// How many calls may be in the course of being inlined, one within another.
+pub(crate) const INLINING_DEPTH: usize = 10_000;
+
+/// The expressions that the transformations may evaluate.
+pub(crate) const TRANSFORMATION_STEPS: usize = 20_000_000;
+
+/// The expressions that inlining and closure removal may add to a program.
+pub(crate) const GROWTH: usize = 500_000;
+
+/// How many times over a procedure may capture another that the same `lambda` made.
+pub(crate) const CLOSURE_NESTING: usize = 200;
+
 /// The errors, and the warnings, that one run shows.
 pub(crate) const DIAGNOSTICS: usize = 30;
 

@@ -118,6 +118,16 @@ impl Expander<'_> {
     ) -> Expansion {
         let pairs = pairs(form, bindings)?;
         let (variables, values) = (self.variables(&pairs), self.values(&pairs));
+        for value in &values {
+            let is_allowed = matches!(value.kind, ExprKind::Lambda(_) | ExprKind::Unspecified);
+            if self.dialect == Dialect::PreScheme && !is_allowed {
+                self.report(
+                    Diagnostic::error(value.span, "`letrec` can bind only procedures")
+                        .label("expected a `lambda` expression")
+                        .help("bind other values with `let` or an internal `define`"),
+                );
+            }
+        }
         let (bindings, body) = (self.bindings(variables, values), self.body(form, body)?.into());
         Ok(ExprKind::Letrec { bindings: self.assigned_last(bindings), body }.at(form.span))
     }

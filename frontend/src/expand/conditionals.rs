@@ -17,6 +17,9 @@ impl Expander<'_> {
     ) -> Expansion {
         let (consequent, alternative) = match (form.keyword, rest) {
             (_, []) => return Err(form.malformed()),
+            (Keyword::If, [only]) if test.is_false() && only.is_false() => {
+                return Ok(ExprKind::Unspecified.at(form.span));
+            }
             (Keyword::If, [_, _, extra, ..]) => {
                 let error = form.malformed_at(extra.span, "one expression too many");
                 return Err(error.help("group several expressions with `begin`"));

@@ -9,7 +9,7 @@ use super::tree::{ExprKind, Form, VariableId};
 use super::{Expander, Expansion, Use};
 use crate::declarations::{External, ExternalId, ForeignType, Name, Operator, Record, RecordId};
 use crate::diagnostics::{Diagnostic, most_similar};
-use crate::read::{Identifier, Literal, Syntax, SyntaxKind};
+use crate::read::{Identifier, Syntax};
 
 pub(crate) const FOREIGN_TYPES: [(&str, ForeignType); 6] = [
     ("integer", ForeignType::Integer),
@@ -38,7 +38,7 @@ impl Expander<'_> {
             return Err(form.malformed());
         };
         let name = Name { text: form.identifier(name)?.to_string(), span: name.span };
-        if !matches!(predicate.kind, SyntaxKind::Literal(Literal::Boolean(false))) {
+        if !predicate.is_false() {
             self.report(
                 Diagnostic::error(predicate.span, "a record type cannot have a predicate")
                     .label("write `#f` here")

@@ -5,11 +5,17 @@
 //! an order in which they can simply run: the procedures, then the rest as written, except that a
 //! constant comes before the first form that may need it.
 
+mod check;
+mod print;
+pub(crate) mod references;
+
 use cranelift_entity::PrimaryMap;
 
 use crate::declarations::{Constant, Declarations, GlobalId, Name, Operator};
 pub use crate::expand::tree::LocalId;
 use crate::source::Span;
+
+pub use check::check;
 
 #[derive(Clone, Debug)]
 pub struct Program {
@@ -97,4 +103,70 @@ pub struct Lambda {
 pub struct Clause {
     pub keys: Vec<Constant>,
     pub body: Expr,
+}
+
+impl Lambda {
+    pub(crate) const ANONYMOUS: &str = "lambda";
+
+    pub(crate) fn is_anonymous(&self) -> bool {
+        self.name.text == Lambda::ANONYMOUS
+    }
+}
+
+impl Form {
+    pub(crate) fn expr(&self) -> &Expr {
+        match self {
+            Form::Define(_, expr) | Form::Expression(expr) => expr,
+        }
+    }
+}
+
+impl ExprKind {
+    pub(crate) fn at(self, span: Span) -> Expr {
+        Expr { kind: self, span }
+    }
+}
+
+impl Expr {
+    pub(crate) fn bind(bindings: Vec<Binding>, body: Expr, span: Span) -> Expr {
+        if bindings.is_empty() {
+            body
+        } else {
+            ExprKind::Let { bindings, body: body.into() }.at(span)
+        }
+    }
+
+    /// Visits the expressions directly within this one, the bodies of procedures included.
+    pub(crate) fn for_each_part<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        match &self.kind {
+            ExprKind::Constant(_) | ExprKind::Local(_) | ExprKind::Global(_) => {}
+            ExprKind::Set(_, value) => visit(value),
+            ExprKind::Lambda(lambda) => visit(&lambda.body),
+            ExprKind::Call { callee, arguments } => {
+                arguments.iter().chain([&**callee]).for_each(visit)
+            }
+            ExprKind::Operate { operands: parts, .. } | ExprKind::Begin(parts) => {
+                parts.iter().for_each(visit)
+            }
+            ExprKind::Let { bindings, body } => {
+                for binding in bindings {
+                    match binding {
+                        Binding::Value(_, value) => visit(value),
+                        Binding::Recursive(group) => {
+                            group.iter().for_each(|(_, lambda)| visit(&lambda.body))
+                        }
+                    }
+                }
+                visit(body);
+            }
+            ExprKind::If { test, consequent, alternative } => {
+                [test, consequent, alternative].into_iter().for_each(|part| visit(part))
+            }
+            ExprKind::Case { key, clauses, otherwise } => {
+                visit(key);
+                clauses.iter().for_each(|clause| visit(&clause.body));
+                visit(otherwise);
+            }
+        }
+    }
 }

@@ -123,6 +123,10 @@ impl Syntax {
         Syntax::new(kind(items.into()), span)
     }
 
+    pub fn is_false(&self) -> bool {
+        matches!(self.kind, SyntaxKind::Literal(Literal::Boolean(false)))
+    }
+
     pub fn as_identifier(&self) -> Option<&Identifier> {
         match &self.kind {
             SyntaxKind::Identifier(identifier) => Some(identifier),

@@ -2,13 +2,16 @@
 //!
 //! Every procedure is closed and bound at top level, so no closure exists at run time.
 
+mod check;
 mod interpret;
+mod print;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 use crate::declarations::{Constant, Declarations, GlobalId, Name, Operator, ProcedureId};
 use crate::source::Span;
 
+pub use check::check;
 pub use interpret::interpret;
 
 /// A `lambda`-bound variable, bound exactly once in its procedure.
@@ -81,4 +84,34 @@ pub enum ExprKind {
 pub struct Clause {
     pub keys: Vec<Constant>,
     pub body: Expr,
+}
+
+impl Expr {
+    /// Visits the expressions directly within this one, in the order in which they may run.
+    pub(crate) fn for_each_part<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        match &self.kind {
+            ExprKind::Constant(_)
+            | ExprKind::Local(_)
+            | ExprKind::Global(_)
+            | ExprKind::Procedure(_) => {}
+            ExprKind::Set(_, value) => visit(value),
+            ExprKind::Call { callee, arguments } => {
+                arguments.iter().chain([&**callee]).for_each(visit)
+            }
+            ExprKind::Operate { operands: parts, .. } | ExprKind::Begin(parts) => {
+                parts.iter().for_each(visit)
+            }
+            ExprKind::Let { bindings, body } => {
+                bindings.iter().map(|(_, value)| value).chain([&**body]).for_each(visit)
+            }
+            ExprKind::If { test, consequent, alternative } => {
+                [test, consequent, alternative].into_iter().for_each(|part| visit(part))
+            }
+            ExprKind::Case { key, clauses, otherwise } => {
+                visit(key);
+                clauses.iter().for_each(|clause| visit(&clause.body));
+                visit(otherwise);
+            }
+        }
+    }
 }

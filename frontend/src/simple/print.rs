@@ -1,0 +1,144 @@
+//! Prints Simple PreScheme as source that compiles again to the same behaviour.
+
+use std::fmt;
+
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+
+use super::{Expr, ExprKind, LocalId, Procedure, Program};
+use crate::declarations::{Constant, GlobalId, ProcedureId, StringId};
+use crate::print::layout::{Doc, Style, write_forms};
+use crate::print::names::Names;
+use crate::print::{self, Vocabulary};
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut names = Names::top_level();
+        let vocabulary = Vocabulary::new(&self.declarations, &mut names);
+        let mut order: Vec<_> = self.procedures.iter().collect();
+        order.sort_by_key(|(_, procedure)| procedure.name.span);
+        let mut procedures = SecondaryMap::new();
+        for (id, Procedure { name, .. }) in &order {
+            // A procedure that initialises a mutable variable must not itself look like one.
+            procedures[*id] = names.fresh(&if name.is_mutable() {
+                format!("initial-{}", name.text)
+            } else {
+                name.text.clone()
+            });
+        }
+        let strings = shared_strings(self, &mut names);
+        let printer = Printer { vocabulary, names, procedures, strings };
+        let strings = printer.strings.iter().filter_map(|(id, name)| {
+            Some(print::define(name.as_ref()?, printer.vocabulary.constant(Constant::String(id))))
+        });
+        let procedures = order.into_iter().map(|(id, procedure)| printer.procedure(id, procedure));
+        let exports = self
+            .declarations
+            .exports
+            .iter()
+            .map(|it| print::export(&it.name, &printer.procedures[it.procedure]));
+        let definitions =
+            printer.vocabulary.definitions().chain(strings).chain(procedures).chain(exports);
+        write_forms(f, definitions.chain(printer.main(&self.main)))
+    }
+}
+
+/// Names each string that is used more than once, since two literals would be two strings.
+fn shared_strings(
+    program: &Program,
+    names: &mut Names<'_>,
+) -> SecondaryMap<StringId, Option<String>> {
+    fn count(expr: &Expr, uses: &mut SecondaryMap<StringId, usize>) {
+        if let ExprKind::Constant(Constant::String(string)) = expr.kind {
+            uses[string] += 1;
+        }
+        expr.for_each_part(|part| count(part, uses));
+    }
+    let (mut uses, mut shared) = (SecondaryMap::new(), SecondaryMap::new());
+    program
+        .procedures
+        .values()
+        .chain([&program.main])
+        .for_each(|procedure| count(&procedure.body, &mut uses));
+    for (string, _) in uses.iter().filter(|(_, uses)| **uses > 1) {
+        shared[string] = Some(names.fresh("text"));
+    }
+    shared
+}
+
+struct Printer<'a> {
+    vocabulary: Vocabulary<'a>,
+    names: Names<'a>,
+    procedures: SecondaryMap<ProcedureId, String>,
+    strings: SecondaryMap<StringId, Option<String>>,
+}
+
+type Locals = PrimaryMap<LocalId, String>;
+
+impl Printer<'_> {
+    fn locals(&self, procedure: &Procedure) -> Locals {
+        let mut names = self.names.inner();
+        procedure.locals.values().map(|name| names.fresh(&name.text)).collect()
+    }
+
+    fn procedure(&self, id: ProcedureId, procedure: &Procedure) -> Doc {
+        let locals = self.locals(procedure);
+        let heading = Doc::form(
+            &self.procedures[id],
+            Style::Filled,
+            locals.values().take(procedure.arity).map(Doc::atom),
+        );
+        print::with_body("define", heading, self.expr(&procedure.body, &locals)).broken()
+    }
+
+    /// The top-level forms, among which the first assignment to a variable is its definition.
+    fn main(&self, main: &Procedure) -> Vec<Doc> {
+        let (locals, mut is_defined) = (self.locals(main), SecondaryMap::<GlobalId, bool>::new());
+        let forms = match &main.body.kind {
+            ExprKind::Begin(steps) => steps.as_slice(),
+            _ => std::slice::from_ref(&main.body),
+        };
+        let form = |form: &Expr| match &form.kind {
+            ExprKind::Set(global, value) if !std::mem::replace(&mut is_defined[*global], true) => {
+                vec![print::define(&self.vocabulary.globals[*global], self.expr(value, &locals))]
+            }
+            _ => self.expr(form, &locals).operands_of("begin"),
+        };
+        forms.iter().flat_map(form).collect()
+    }
+
+    fn expr(&self, expr: &Expr, locals: &Locals) -> Doc {
+        let part = |part: &Expr| self.expr(part, locals);
+        match &expr.kind {
+            ExprKind::Constant(constant) => match constant {
+                Constant::String(string) if let Some(name) = &self.strings[*string] => {
+                    Doc::atom(name)
+                }
+                _ => self.vocabulary.constant(*constant),
+            },
+            ExprKind::Local(local) => Doc::atom(&locals[*local]),
+            ExprKind::Global(global) => Doc::atom(&self.vocabulary.globals[*global]),
+            ExprKind::Procedure(procedure) => Doc::atom(&self.procedures[*procedure]),
+            ExprKind::Set(global, value) => self.vocabulary.assignment(*global, part(value)),
+            ExprKind::Call { callee, arguments } => {
+                print::call(part(callee), arguments.iter().map(part))
+            }
+            ExprKind::Operate { operator, operands } => {
+                self.vocabulary.operation(*operator, operands.iter().map(part).collect())
+            }
+            ExprKind::Let { bindings, body } => {
+                let bindings =
+                    bindings.iter().map(|(local, value)| (Doc::atom(&locals[*local]), part(value)));
+                print::binder(bindings.collect(), part(body))
+            }
+            ExprKind::Begin(steps) => print::sequence(steps.iter().map(part)),
+            ExprKind::If { test, consequent, alternative } => {
+                print::conditional(part(test), part(consequent), part(alternative))
+            }
+            ExprKind::Case { key, clauses, otherwise } => {
+                let clauses =
+                    clauses.iter().map(|clause| (clause.keys.as_slice(), part(&clause.body)));
+                self.vocabulary.case(part(key), clauses, part(otherwise))
+            }
+        }
+    }
+}
