@@ -23,22 +23,27 @@ impl<'a> Compiler<'a> {
         } else {
             self.push_all(arguments);
             self.compile(callee, Then::Use);
-            let opcode = match then {
-                Then::Return if depth == 0 => Call,
-                Then::Return => TailInvoke,
-                Then::Use | Then::Discard => Invoke,
+            // `error` does not return, and its backtrace should show who called it.
+            let is_tail_call = then == Then::Return && self.standard_name(callee) != Some("error");
+            let opcode = match (is_tail_call, depth) {
+                (true, 0) => Call,
+                (true, _) => TailInvoke,
+                (false, _) => Invoke,
             };
             self.emit_at(opcode, &[arguments.len() as u32], span);
         }
         self.extent.depth = depth;
     }
 
-    /// A standard procedure is inlined only if nothing in the whole program changes its variable.
     pub(super) fn primitive(&self, callee: &Expr, count: usize) -> Option<Instruction> {
+        primitives::instruction(self.standard_name(callee)?, count)
+    }
+
+    /// A standard procedure is known only if nothing in the whole program changes its variable.
+    fn standard_name(&self, callee: &Expr) -> Option<&'a str> {
         let ExprKind::Global(variable) = callee.kind else { return None };
         let global = &self.analysis.program.globals[self.analysis.resolve(variable)];
-        let may_inline = self.is_extended() && global.origin == Origin::Library;
-        primitives::instruction(&global.name.text, count).filter(|_| may_inline)
+        (self.is_extended() && global.origin == Origin::Library).then_some(&global.name.text)
     }
 
     fn call_primitive(&mut self, instruction: Instruction, arguments: &'a [Expr], span: Span) {
