@@ -15,6 +15,8 @@ mod opcodes;
 mod peephole;
 mod primitives;
 mod tabulator;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
@@ -46,6 +48,16 @@ pub fn compile(
     diagnostics: &mut Diagnostics,
 ) -> Option<Vec<u8>> {
     let library = embedded::provide_library(sources);
+    compile_with_library(library, path, instruction_set, sources, diagnostics)
+}
+
+fn compile_with_library(
+    library: &Path,
+    path: &Path,
+    instruction_set: InstructionSet,
+    sources: &mut SourceMap,
+    diagnostics: &mut Diagnostics,
+) -> Option<Vec<u8>> {
     let program = expand::scheme(library, path, sources, diagnostics)?;
     let analysis = Analysis::new(&program, diagnostics);
     if diagnostics.has_errors() {
