@@ -40,16 +40,7 @@ pub(crate) fn operand_count(
     operator: Operator,
     count: usize,
 ) -> Result<(), String> {
-    let field = |record, field| {
-        declarations.records.get(record).and_then(|it| it.fields.get(field as usize))
-    };
-    let expected = match operator {
-        Operator::Primitive(primitive) => Some(primitive.operands().len()),
-        Operator::Construct(record) => declarations.records.get(record).map(|it| it.fields.len()),
-        Operator::GetField(record, index) => field(record, index).map(|_| 1),
-        Operator::SetField(record, index) => field(record, index).map(|_| 2),
-        Operator::External(id) => declarations.externals.get(id).map(|it| it.parameters.len()),
-    };
+    let expected = declarations.arity(operator);
     require!(expected == Some(count), "{operator:?} cannot take {count} operands");
     Ok(())
 }

@@ -4,7 +4,7 @@
 //! and a [`Destination`] says all that the compiler asks about what follows.
 
 use cranelift_entity::SecondaryMap;
-use vlispc_frontend::declarations::{Constant, Operator};
+use vlispc_frontend::declarations::Operator;
 use vlispc_frontend::simple::{self, Expr, ExprKind, LocalId};
 use vlispc_frontend::source::Span;
 
@@ -230,19 +230,11 @@ impl Compiler<'_> {
         self.expression(key, Destination::Value);
         let otherwise = self.arm(otherwise, destination);
         let clause = |clause: &simple::Clause| Clause {
-            keys: clause.keys.iter().map(key_word).collect(),
+            keys: clause.key_words().collect(),
             code: self.arm(&clause.body, destination),
         };
         let clauses = clauses.iter().filter(|clause| !clause.keys.is_empty()).map(clause).collect();
         let joins = destination != Destination::Return;
         self.emit(Kind::Select { joins, otherwise, clauses }, span);
-    }
-}
-
-fn key_word(key: &Constant) -> i32 {
-    match *key {
-        Constant::Int(word) => word,
-        Constant::Char(byte) => byte.into(),
-        _ => unreachable!("a key is an integer or a character"),
     }
 }

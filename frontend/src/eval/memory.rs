@@ -148,6 +148,10 @@ impl Memory {
         self.blocks[index].reaches(pointer).then_some(index)
     }
 
+    pub(super) fn start_of_block(&mut self, pointer: Word) -> Option<Word> {
+        self.block_of(pointer as u32).map(|index| self.blocks[index].start as Word)
+    }
+
     /// Why there is no block for an access.
     #[cold]
     fn no_block(&self, base: u32, address: u32) -> Fault {
@@ -185,9 +189,8 @@ impl Memory {
         &mut self,
         base: Word,
         offset: i64,
-        count: Word,
+        count: u64,
     ) -> Result<&mut [u8], Fault> {
-        let count = u64::try_from(count).map_err(|_| Fault::NegativeSize(count))?;
         let bytes = self.bytes(base, offset, count * 4)?;
         let address = base.wrapping_add(offset as Word);
         if address % 4 != 0 {

@@ -92,7 +92,7 @@ impl World<'_> {
     /// Threads observe each other only here, so this is where they change turns.
     fn consult_oracle(&mut self, primitive: Primitive, operands: &[Word]) -> Result<Word, Stop> {
         use Primitive::*;
-        if self.entries_left == 0 {
+        if self.entries_left == 0 && primitive != MakeSharedVector {
             return Result::Err(Stop(Reason::EndOfTurn));
         }
         let (result, action) = match (primitive, operands) {
@@ -159,24 +159,27 @@ impl World<'_> {
         use Primitive::*;
         let World { memory, ports, .. } = self;
         match (primitive, operands) {
-            (OpenInputFile, &[name]) => Ok(ports.open_input(memory.string(name)?)),
-            (OpenOutputFile, &[name]) => Ok(ports.open_output(memory.string(name)?)),
-            (CloseInputPort, &[port]) => ports.close(port, true),
-            (CloseOutputPort, &[port]) => ports.close(port, false),
-            (ReadChar, &[port]) => ports.read_char(port),
-            (PeekChar, &[port]) => ports.peek_char(port),
-            (WriteChar, &[char, port]) => ports.write(port, &[char as u8]),
-            (WriteInt, &[number, port]) => ports.write(port, number.to_string().as_bytes()),
-            (Write, &[string, port]) => ports.write(port, memory.string(string)?),
-            (ForceOutput, &[port]) => ports.flush(port),
+            (OpenInputFile, &[name]) => return Ok(ports.open_input(memory.string(name)?)),
+            (OpenOutputFile, &[name]) => return Ok(ports.open_output(memory.string(name)?)),
+            (ReadChar, &[port]) => return ports.read_char(port),
+            (PeekChar, &[port]) => return ports.peek_char(port),
+            (ReadImage | WriteImage, &[_, ..=0, port]) => {
+                ports.check(port, primitive == ReadImage)?
+            }
             (ReadImage, &[start, count, port]) => {
-                ports.check(port, true)?;
-                Ok((ports.read(port, memory.words(start, 0, count)?)? / 4) as Word)
+                return Ok((ports.read(port, memory.words(start, 0, count as u64)?)? / 4) as Word);
             }
             (WriteImage, &[start, count, port]) => {
-                Ok(if ports.write(port, memory.words(start, 0, count)?)? == 0 { count } else { 0 })
+                return ports.write(port, memory.words(start, 0, count as u64)?).map(|()| count);
             }
+            (CloseInputPort, &[port]) => ports.close(port, true)?,
+            (CloseOutputPort, &[port]) => ports.close(port, false)?,
+            (WriteChar, &[char, port]) => ports.write(port, &[char as u8])?,
+            (WriteInt, &[number, port]) => ports.write(port, number.to_string().as_bytes())?,
+            (Write, &[string, port]) => ports.write(port, memory.string(string)?)?,
+            (ForceOutput, &[port]) => ports.flush(port)?,
             _ => unreachable!("{} cannot take {} operands", primitive.name(), operands.len()),
         }
+        Ok(0)
     }
 }

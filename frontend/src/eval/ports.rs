@@ -1,6 +1,7 @@
 //! Buffered ports over the host's streams and files.
 //!
-//! A port's word is never used for another, so a use after closing is always caught.
+//! A port's word is never used for another, so a use after closing is always caught. As in the
+//! C runtime, a read or a write that fails ends the program.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -31,8 +32,6 @@ pub(super) struct Ports<'a> {
     /// Stays here when its port is closed, for the message about a fault.
     error: &'a mut dyn Write,
     directory: PathBuf,
-    /// Why the first write that failed did so.
-    lost_output: Option<io::Error>,
 }
 
 impl<'a> Ports<'a> {
@@ -42,13 +41,7 @@ impl<'a> Ports<'a> {
         error: &'a mut dyn Write,
         directory: PathBuf,
     ) -> Ports<'a> {
-        let mut ports = Ports {
-            open: BTreeMap::new(),
-            next: STANDARD_INPUT,
-            error,
-            directory,
-            lost_output: None,
-        };
+        let mut ports = Ports { open: BTreeMap::new(), next: STANDARD_INPUT, error, directory };
         ports.add_input(input);
         ports.add_output(output);
         ports.add(Port::Error);
@@ -102,11 +95,13 @@ impl<'a> Ports<'a> {
         }
     }
 
-    pub(super) fn close(&mut self, port: Word, for_input: bool) -> Result<Word, Fault> {
+    pub(super) fn close(&mut self, port: Word, for_input: bool) -> Result<(), Fault> {
         self.check(port, for_input)?;
-        let result = if for_input { 0 } else { self.flush(port)? };
+        if !for_input {
+            self.flush(port)?;
+        }
         self.open.remove(&port);
-        Ok(result)
+        Ok(())
     }
 
     /// Copies as much as there is, up to the length of `bytes`, and returns how much that was.
@@ -138,63 +133,51 @@ impl<'a> Ports<'a> {
         if matches!(self.open.get(&port), Some(Port::Input { reader, .. }) if reader.buffer().is_empty())
         {
             // A prompt must be seen before the program waits for its answer.
-            _ = self.flush(STANDARD_OUTPUT);
+            self.flush_standard_output()?;
         }
         let Some(Port::Input { reader, ended }) = self.open.get_mut(&port) else { return Ok(None) };
         while !*ended && reader.buffer().is_empty() {
             match reader.fill_buf() {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                // As with C's getc, a read that fails is the end of the file.
-                filled => *ended = filled.map_or(true, <[u8]>::is_empty),
+                Err(error) => return Err(Fault::InputOutput(format!("cannot read: {error}"))),
+                Ok(bytes) => *ended = bytes.is_empty(),
             }
         }
         Ok((!*ended).then_some(reader))
     }
 
-    /// Gives 0, or -1 on failure.
-    pub(super) fn write(&mut self, port: Word, bytes: &[u8]) -> Result<Word, Fault> {
+    pub(super) fn write(&mut self, port: Word, bytes: &[u8]) -> Result<(), Fault> {
         if port == STANDARD_ERROR {
-            _ = self.flush(STANDARD_OUTPUT);
+            self.flush_standard_output()?;
         }
-        self.with_writer(port, |writer| writer.write_all(bytes))
+        self.writer(port)?.write_all(bytes).map_err(write_failure)
     }
 
-    /// Gives 0, or -1 on failure.
-    pub(super) fn flush(&mut self, port: Word) -> Result<Word, Fault> {
-        self.with_writer(port, |writer| writer.flush())
+    pub(super) fn flush(&mut self, port: Word) -> Result<(), Fault> {
+        self.writer(port)?.flush().map_err(write_failure)
     }
 
-    fn with_writer(
-        &mut self,
-        port: Word,
-        act: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<Word, Fault> {
+    fn flush_standard_output(&mut self) -> Result<(), Fault> {
+        if self.open.contains_key(&STANDARD_OUTPUT) { self.flush(STANDARD_OUTPUT) } else { Ok(()) }
+    }
+
+    fn writer(&mut self, port: Word) -> Result<&mut dyn Write, Fault> {
         self.check(port, false)?;
-        let result = match self.open.get_mut(&port) {
-            Some(Port::Output(writer)) => act(writer),
-            _ => act(self.error),
-        };
-        match result {
-            Ok(()) => Ok(0),
-            // A compiled program would be ended by SIGPIPE.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(write_failure(&error)),
-            Err(error) => {
-                self.lost_output.get_or_insert(error);
-                Ok(-1)
-            }
-        }
+        Ok(match self.open.get_mut(&port) {
+            Some(Port::Output(writer)) => writer,
+            _ => self.error,
+        })
     }
 
-    /// Fails if any output of the whole run has been lost.
+    /// Goes on to the other ports even if one fails.
     pub(super) fn flush_all(&mut self) -> Result<(), Fault> {
+        let mut result = Ok(());
         for port in self.open.values_mut() {
-            if let Port::Output(writer) = port
-                && let Err(error) = writer.flush()
-            {
-                self.lost_output.get_or_insert(error);
+            if let Port::Output(writer) = port {
+                result = result.and(writer.flush());
             }
         }
-        self.lost_output.as_ref().map_or(Ok(()), |error| Err(write_failure(error)))
+        result.map_err(write_failure)
     }
 
     /// Writes a line to standard error, after all that the program has written to standard output.
@@ -205,6 +188,6 @@ impl<'a> Ports<'a> {
     }
 }
 
-fn write_failure(error: &io::Error) -> Fault {
-    Fault::InputOutput(format!("output could not be written: {error}"))
+fn write_failure(error: io::Error) -> Fault {
+    Fault::InputOutput(format!("cannot write: {error}"))
 }

@@ -125,13 +125,31 @@ impl<'a> World<'a> {
         }
     }
 
+    /// The start of the live vector that `address` is in.
+    pub fn vector_around(&mut self, address: Word) -> Option<Word> {
+        self.memory.start_of_block(address)
+    }
+
+    /// The bytes of a string, without the final NUL.
+    pub fn string(&mut self, string: Word) -> Result<&[u8], Fault> {
+        self.memory.string(string)
+    }
+
+    /// Checks that `port` is open in the given direction.
+    pub fn check_port(&self, port: Word, for_input: bool) -> Result<(), Fault> {
+        self.ports.check(port, for_input)
+    }
+
     pub(super) fn renew_patience(&mut self) {
         self.deadline = self.max_steps.min(self.steps + PATIENCE);
     }
 
     /// Enters an action of the running thread in the oracle.
     pub(super) fn record(&mut self, action: Action) {
-        self.entries_left = self.entries_left.saturating_sub(1);
+        // No other thread can tell when a vector is made, and SSA does not know that it is shared.
+        if !matches!(action, Action::MakeVector { .. }) {
+            self.entries_left = self.entries_left.saturating_sub(1);
+        }
         self.renew_patience();
         if let Some(oracle) = &mut self.oracle {
             oracle(OracleEntry { thread: self.running, action });

@@ -6,6 +6,9 @@
 //! constant comes before the first form that may need it.
 
 mod check;
+mod closures;
+mod interpret;
+mod layout;
 mod print;
 pub(crate) mod references;
 
@@ -14,6 +17,7 @@ use cranelift_entity::PrimaryMap;
 use crate::declarations::{Constant, Declarations, GlobalId, Name, Operator};
 pub use crate::expand::tree::LocalId;
 use crate::source::Span;
+pub use interpret::interpret;
 
 pub use check::check;
 

@@ -87,19 +87,7 @@ impl<'a> Vocabulary<'a> {
     }
 
     pub fn constant(&self, constant: Constant) -> Doc {
-        match constant {
-            Constant::Int(value) => Doc::atom(value),
-            Constant::Bool(value) => Doc::atom(if value { "#t" } else { "#f" }),
-            Constant::Char(byte) => {
-                Doc::atom(match CHARACTER_NAMES.iter().find(|(_, named)| *named == byte) {
-                    Some((name, _)) => format!("#\\{name}"),
-                    None if byte.is_ascii_graphic() => format!("#\\{}", char::from(byte)),
-                    None => format!("#\\x{byte:02x}"),
-                })
-            }
-            Constant::String(id) => string(&self.declarations.strings[id]),
-            Constant::Unspecified => Doc::atom(UNSPECIFIED),
-        }
+        Doc::Atom(self.declarations.spelling(constant))
     }
 
     pub fn operation(&self, operator: Operator, mut operands: Vec<Doc>) -> Doc {
@@ -161,7 +149,30 @@ fn foreign_type(foreign: ForeignType) -> Doc {
     )
 }
 
+impl Declarations {
+    /// The constant as source text.
+    pub fn spelling(&self, constant: Constant) -> String {
+        match constant {
+            Constant::Int(value) => value.to_string(),
+            Constant::Bool(value) => if value { "#t" } else { "#f" }.to_owned(),
+            Constant::Char(byte) => {
+                match CHARACTER_NAMES.iter().find(|(_, named)| *named == byte) {
+                    Some((name, _)) => format!("#\\{name}"),
+                    None if byte.is_ascii_graphic() => format!("#\\{}", char::from(byte)),
+                    None => format!("#\\x{byte:02x}"),
+                }
+            }
+            Constant::String(id) => string_text(&self.strings[id]),
+            Constant::Unspecified => UNSPECIFIED.to_owned(),
+        }
+    }
+}
+
 fn string(bytes: &[u8]) -> Doc {
+    Doc::Atom(string_text(bytes))
+}
+
+fn string_text(bytes: &[u8]) -> String {
     let hexadecimal =
         |bytes: &[u8]| bytes.iter().map(|byte| format!("\\x{byte:02x};")).collect::<String>();
     let mut text = String::from('"');
@@ -175,7 +186,7 @@ fn string(bytes: &[u8]) -> Doc {
         }
         text += &hexadecimal(chunk.invalid());
     }
-    Doc::Atom(text + "\"")
+    text + "\""
 }
 
 pub(crate) fn define(name: &str, value: Doc) -> Doc {

@@ -88,7 +88,7 @@ pub struct Clause {
 
 impl Expr {
     /// Visits the expressions directly within this one, in the order in which they may run.
-    pub(crate) fn for_each_part<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+    pub fn for_each_part<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
         match &self.kind {
             ExprKind::Constant(_)
             | ExprKind::Local(_)
@@ -113,5 +113,15 @@ impl Expr {
                 visit(otherwise);
             }
         }
+    }
+}
+
+impl Clause {
+    pub fn key_words(&self) -> impl Iterator<Item = i32> {
+        self.keys.iter().map(|key| match *key {
+            Constant::Int(word) => word,
+            Constant::Char(byte) => byte.into(),
+            _ => unreachable!("a key is an integer or a character"),
+        })
     }
 }
