@@ -1,0 +1,84 @@
+/* Every way out of a program. Each of them flushes the open ports. */
+#include "platform.h"
+#include "port.h"
+#include "report.h"
+
+/* Lost output must not look like success. */
+static int flush_ports(int status)
+{
+    for (struct port *port = vlisp_open_ports; port; port = port->link)
+        if (!vlisp_drain(port) && (status & 255) == 0)
+            status = STATUS_IO_ERROR;
+    return status;
+}
+
+void vlisp_exit(int status)
+{
+    vlisp_os_exit(flush_ports(status));
+}
+
+void vlisp_report(const char *text)
+{
+    vlisp_write_all(STANDARD_ERROR, text, vlisp_string_length(text));
+}
+
+static _Noreturn void end_report(int status, const char *where)
+{
+    if (where) {
+        vlisp_report("\n  at ");
+        vlisp_report(where);
+    }
+    vlisp_report("\n");
+    vlisp_os_exit(status);
+}
+
+void vlisp_err(int status, const char *message, const char *where)
+{
+    status = flush_ports(status);
+    vlisp_report(message);
+    end_report(status, where);
+}
+
+static void begin_fault(void)
+{
+    flush_ports(STATUS_FAULT);
+    vlisp_report("fault: ");
+}
+
+void vlisp_fault(const char *message, const char *where)
+{
+    begin_fault();
+    vlisp_report(message);
+    end_report(STATUS_FAULT, where);
+}
+
+static void report_number(char notation, word number)
+{
+    char digits[DECIMAL_BYTES] = "0x00000000";
+    if (notation == 'd') {
+        vlisp_report(format_decimal(number, digits));
+        return;
+    }
+    char *digit = digits + 9;
+    for (uint32_t rest = number; rest; rest >>= 4)
+        *digit-- = "0123456789abcdef"[rest & 15];
+    vlisp_report(digits);
+}
+
+void vlisp_fail(const char *where, const char *format, word first, word second)
+{
+    begin_fault();
+    while (*format) {
+        size_t plain = 0;
+        while (format[plain] && format[plain] != '%')
+            plain++;
+        vlisp_write_all(STANDARD_ERROR, format, plain);
+        format += plain;
+        if (*format) {
+            report_number(format[1], first);
+            first = second;
+            format += 2;
+        }
+    }
+    end_report(STATUS_FAULT, where);
+}
