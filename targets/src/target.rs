@@ -60,6 +60,12 @@ impl Target {
         }
     }
 
+    /// What the names of Debian's cross tools for this target begin with.
+    pub fn gnu_prefix(self) -> String {
+        let name = if self == Target::Sparc { "sparc64" } else { self.architecture_name() };
+        format!("{name}-linux-gnu-")
+    }
+
     /// The CPUs of this family, the default first.
     pub fn cpus(self) -> &'static [Cpu] {
         match self {
@@ -132,6 +138,18 @@ impl Cpu {
             Cpu::V8 | Cpu::M68020 => elf::FileFlags(0),
         }
     }
+
+    /// Whether this CPU and our ABI suit an object of the same family with these `e_flags`.
+    pub(crate) fn runs(self, flags: elf::FileFlags) -> bool {
+        const MIPS_NOT_O32: u32 = 0xe020;
+        const MIPS_EXTENSIONS: u32 = 0x0f00_0000;
+        const M68K_68000: u32 = 0x0100_0000;
+        match self {
+            Cpu::Mips1 => flags.0 & (elf::EF_MIPS_ARCH | MIPS_EXTENSIONS | MIPS_NOT_O32) == 0,
+            Cpu::V8 => true,
+            Cpu::M68020 => flags.0 & !M68K_68000 == 0,
+        }
+    }
 }
 
 impl fmt::Display for Cpu {
@@ -161,6 +179,16 @@ impl Machine {
 
     pub fn cpu(self) -> Cpu {
         self.cpu
+    }
+
+    /// Debian's GCC for this machine, with the flags that make objects that vlispc can link.
+    pub fn gcc_command(self) -> String {
+        let flags = match self.cpu {
+            Cpu::Mips1 => "-march=mips1 -mno-abicalls -G0",
+            Cpu::V8 => "-m32 -mcpu=v8",
+            Cpu::M68020 => "-mcpu=68020",
+        };
+        format!("{}gcc {flags} -msoft-float -fno-pic -ffreestanding", self.target.gnu_prefix())
     }
 }
 

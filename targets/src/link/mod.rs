@@ -1,0 +1,36 @@
+//! The static linker: relocatable ELF objects and archives in, an ELF executable out.
+//!
+//! Every object is linked, and each archive member that defines a symbol still wanted, whatever
+//! the order. Sections that `_start` cannot reach are dropped. The symbol table and DWARF sections
+//! are kept. Inputs are untrusted: [`input`] checks every index, so later stages need not.
+
+mod error;
+mod input;
+mod layout;
+mod reach;
+mod relocation;
+mod symbols;
+mod write;
+
+pub use error::LinkError;
+pub use layout::Layout;
+
+use crate::Machine;
+
+/// The contents of an object file or an archive, with the name that messages should give it.
+#[derive(Clone, Copy, Debug)]
+pub struct Input<'a> {
+    pub name: &'a str,
+    pub bytes: &'a [u8],
+}
+
+const ENTRY: &[u8] = b"_start";
+
+/// Links `inputs` into an executable for `machine`.
+pub fn link(machine: Machine, inputs: &[Input], layout: &Layout) -> Result<Vec<u8>, LinkError> {
+    let program = symbols::resolve(machine, inputs)?;
+    let live = reach::live_sections(&program)?;
+    let mut image = layout::place(&program, &live, layout)?;
+    relocation::apply(&program, &mut image)?;
+    Ok(write::executable(&program, &image, layout))
+}
