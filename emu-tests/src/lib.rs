@@ -1,1 +1,15 @@
-//! End-to-end tests of vlispc.
+//! What the end-to-end tests of vlispc share. A helper that meets trouble panics with the details.
+
+pub mod emulate;
+pub mod hazards;
+pub mod tools;
+
+use std::path::{Path, PathBuf};
+
+/// A file or folder of the repository, by its path from the root.
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .expect("this crate is in the workspace")
+        .join(path)
+}

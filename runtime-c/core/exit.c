@@ -8,7 +8,7 @@ static int flush_ports(int status)
 {
     for (struct port *port = vlisp_open_ports; port; port = port->link)
         if (!vlisp_drain(port) && (status & 255) == 0)
-            status = STATUS_IO_ERROR;
+            status = STATUS_FAULT;
     return status;
 }
 
@@ -22,12 +22,9 @@ void vlisp_report(const char *text)
     vlisp_write_all(STANDARD_ERROR, text, vlisp_string_length(text));
 }
 
-static _Noreturn void end_report(int status, const char *where)
+static _Noreturn void end_report(const char *text, int status)
 {
-    if (where) {
-        vlisp_report("\n  at ");
-        vlisp_report(where);
-    }
+    vlisp_report(text);
     vlisp_report("\n");
     vlisp_os_exit(status);
 }
@@ -36,20 +33,21 @@ void vlisp_err(int status, const char *message, const char *where)
 {
     status = flush_ports(status);
     vlisp_report(message);
-    end_report(status, where);
+    vlisp_report("\nat ");
+    end_report(where, status);
 }
 
-static void begin_fault(void)
+static void begin_fault(const char *where)
 {
     flush_ports(STATUS_FAULT);
-    vlisp_report("fault: ");
+    vlisp_report(where ? where : "error");
+    vlisp_report(": ");
 }
 
 void vlisp_fault(const char *message, const char *where)
 {
-    begin_fault();
-    vlisp_report(message);
-    end_report(STATUS_FAULT, where);
+    begin_fault(where);
+    end_report(message, STATUS_FAULT);
 }
 
 static void report_number(char notation, word number)
@@ -67,7 +65,7 @@ static void report_number(char notation, word number)
 
 void vlisp_fail(const char *where, const char *format, word first, word second)
 {
-    begin_fault();
+    begin_fault(where);
     while (*format) {
         size_t plain = 0;
         while (format[plain] && format[plain] != '%')
@@ -80,5 +78,5 @@ void vlisp_fail(const char *where, const char *format, word first, word second)
             format += 2;
         }
     }
-    end_report(STATUS_FAULT, where);
+    end_report("", STATUS_FAULT);
 }

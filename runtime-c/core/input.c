@@ -1,4 +1,4 @@
-/* Reading from ports. A read that fails ends the program with STATUS_IO_ERROR. */
+/* Reading from ports. A read that fails ends the program with STATUS_FAULT. */
 #include "memory.h"
 #include "platform.h"
 #include "port.h"
@@ -19,16 +19,16 @@ static size_t receive(struct port *port, byte *bytes, size_t count)
 {
     if (!is_input(port))
         vlisp_port_error("read from ", port, "it is not open for input");
-    if (port->state == READING_AT_END) {
-        port->state = READING;
+    if (port->state == READING_AT_END)
         return 0;
-    }
     /* The read may block, and a prompt must be seen before its answer can come. */
     if (port == &vlisp_stdin)
         vlisp_force_output(&vlisp_stdout);
     int received = vlisp_os_read(port->descriptor, bytes, count);
     if (received < 0)
         vlisp_port_error("read from ", port, vlisp_os_error_text(received));
+    if (received == 0)
+        port->state = READING_AT_END;
     return received;
 }
 
@@ -47,10 +47,7 @@ static __attribute__((noinline)) int refill_and_read(struct port *port)
 
 static __attribute__((noinline)) int refill_and_peek(struct port *port)
 {
-    if (refill(port))
-        return *port->next;
-    port->state = READING_AT_END;
-    return END_OF_FILE;
+    return refill(port) ? *port->next : END_OF_FILE;
 }
 
 int vlisp_read_char(struct port *port)

@@ -1,4 +1,4 @@
-/* Writing to ports. A write that fails ends the program with STATUS_IO_ERROR. */
+/* Writing to ports. A write that fails ends the program with STATUS_FAULT. */
 #include "platform.h"
 #include "port.h"
 #include "report.h"
@@ -31,7 +31,7 @@ void vlisp_report_port(const char *action, const struct port *port, const char *
 void vlisp_port_error(const char *action, const struct port *port, const char *cause)
 {
     vlisp_report_port(action, port, cause);
-    vlisp_exit(STATUS_IO_ERROR);
+    vlisp_exit(STATUS_FAULT);
 }
 
 int vlisp_write_all(int descriptor, const void *bytes, size_t count)
@@ -65,7 +65,7 @@ bool vlisp_drain(struct port *port)
 __attribute__((noinline)) int vlisp_force_output(struct port *port)
 {
     if (!vlisp_drain(port))
-        vlisp_exit(STATUS_IO_ERROR);
+        vlisp_exit(STATUS_FAULT);
     return 0;
 }
 
@@ -73,6 +73,9 @@ static void prepare_to_write(struct port *port)
 {
     if (!is_output(port))
         vlisp_port_error("write to ", port, "it is not open for output");
+    /* The two streams often go to one place, and should arrive there in order. */
+    if (port == &vlisp_stderr)
+        vlisp_force_output(&vlisp_stdout);
     if (port->state != WRITING_UNDECIDED)
         return;
     port->state = vlisp_os_is_terminal(port->descriptor) ? WRITING_LINES : WRITING_BLOCKS;
@@ -88,7 +91,7 @@ static __attribute__((noinline)) int put_bytes(const byte *bytes, size_t count, 
         vlisp_force_output(port);
     if (port->state == WRITING_THROUGH || count > PORT_BUFFER_BYTES) {
         if (!send(port, bytes, count))
-            vlisp_exit(STATUS_IO_ERROR);
+            vlisp_exit(STATUS_FAULT);
         return 0;
     }
     bool ends_line = false;

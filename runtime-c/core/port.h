@@ -13,7 +13,7 @@ enum { PORT_BUFFER_BYTES = 4096 };
 enum port_state {
     CLOSED,
     READING,
-    READING_AT_END, /* peek-char has seen an end of file that read-char has yet to take */
+    READING_AT_END, /* for good, even on a terminal */
     WRITING_UNDECIDED, /* the first write picks one of the next two */
     WRITING_BLOCKS,
     WRITING_LINES,

@@ -4,8 +4,7 @@
 
 #include "vlisp.h"
 
-/* Exit statuses, as in <sysexits.h>. */
-enum { STATUS_FAULT = 70, STATUS_IO_ERROR = 74 };
+enum { STATUS_FAULT = 70 };
 
 /* Writes straight to standard error, and ignores a failure: there is nowhere left to report it. */
 void vlisp_report(const char *text);

@@ -4,36 +4,46 @@ use std::fmt;
 
 use crate::Machine;
 
-/// A failed link. Its message names the file and the cause, and a remedy if there is one.
+/// A failed link. Its message names the file and the cause.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct LinkError(#[from] Problem);
 
+impl LinkError {
+    /// What the user can do about it.
+    pub fn help(&self) -> Option<String> {
+        match &self.0 {
+            Problem::NotAnObject { machine, .. }
+            | Problem::WrongMachine { machine, .. }
+            | Problem::PositionIndependent { machine, .. } => {
+                Some(format!("compile C with `{} -c`", machine.gcc_command()))
+            }
+            Problem::Unsupported { .. } => {
+                Some("`vlispc -c` and `vlispc runtime` give you what GNU ld needs".to_owned())
+            }
+            Problem::Undefined(_) => Some(
+                "list C objects and archives after the source file; there is no libc".to_owned(),
+            ),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Problem {
-    #[error("{file} is neither an ELF object nor an archive of them\n{}", Remedy(*machine))]
+    #[error("{file} is neither an ELF object nor an archive of them")]
     NotAnObject { file: String, machine: Machine },
     #[error("{file} is damaged: {cause}")]
     Malformed { file: String, cause: String },
-    #[error(
-        "{file} holds {found}, but the target is {} with CPU {}\n{}",
-        machine.target(), machine.cpu(), Remedy(*machine)
-    )]
+    #[error("{file} holds {found}, but the target is {} ({})", machine.target(), machine.cpu())]
     WrongMachine { file: String, found: String, machine: Machine },
-    #[error("{file} holds position-independent code (PIC)\n{}", Remedy(*machine))]
+    #[error("{file} holds position-independent code (PIC)")]
     PositionIndependent { file: String, machine: Machine },
-    #[error(
-        "{file} uses {feature}, which the built-in linker does not support\n\
-         help: `vlispc -c` and `vlispc runtime` give you the objects to link with GNU ld"
-    )]
+    #[error("{file} uses {feature}, which the built-in linker does not support")]
     Unsupported { file: String, feature: String },
     #[error("duplicate symbol `{symbol}`: both {first} and {second} define it")]
     Duplicate { symbol: String, first: String, second: String },
-    #[error(
-        "{}\nhelp: name the objects or archives that define C symbols after the source file; \
-         no C library is linked",
-        .0.iter().map(Undefined::to_string).collect::<Vec<_>>().join("\n")
-    )]
+    #[error("{}", .0.iter().map(Undefined::to_string).collect::<Vec<_>>().join("\n"))]
     Undefined(Vec<Undefined>),
     #[error("{place} cannot reach `{symbol}`: {cause}")]
     OutOfRange { place: String, symbol: String, cause: String },
@@ -50,14 +60,6 @@ pub(super) struct Undefined {
 impl fmt::Display for Undefined {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "undefined symbol `{}`, used by {}", self.symbol, self.user)
-    }
-}
-
-struct Remedy(Machine);
-
-impl fmt::Display for Remedy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "help: compile C with `{} -c`", self.0.gcc_command())
     }
 }
 

@@ -18,6 +18,9 @@ type Header = FileHeader32<Endianness>;
 /// More than any page size, and little enough that padding cannot exhaust memory.
 const LARGEST_ALIGNMENT: u32 = 1 << 16;
 
+/// With its usual `-G8`, GCC expects `$gp` to reach a common symbol of up to this size.
+const SMALL_COMMON: u32 = 8;
+
 pub(super) struct Object<'a> {
     pub name: String,
     pub sections: Vec<Section<'a>>,
@@ -204,6 +207,10 @@ impl<'a> Reader<'a> {
         Ok((sections, symbols))
     }
 
+    fn is_mips(&self) -> bool {
+        self.machine.target().elf_machine() == elf::EM_MIPS
+    }
+
     fn has_flag(&self, header: &SectionHeader32<Endianness>, flag: elf::SectionFlags) -> bool {
         header.sh_flags(self.endian).0 & flag.0 != 0
     }
@@ -220,7 +227,7 @@ impl<'a> Reader<'a> {
     fn role(&self, header: &SectionHeader32<Endianness>, name: &[u8]) -> Role {
         let has = |flag| self.has_flag(header, flag);
         let named = |prefixes: &[&str]| prefixes.iter().any(|p| name.starts_with(p.as_bytes()));
-        let small = self.machine.target().elf_machine() == elf::EM_MIPS
+        let small = self.is_mips()
             && (has(elf::SHF_MIPS_GPREL) || named(&[".sdata", ".sbss", ".lit4", ".lit8"]));
         match header.sh_type(self.endian) {
             _ if has(elf::SHF_TLS) => Role::ThreadLocal,
@@ -260,7 +267,9 @@ impl<'a> Reader<'a> {
         if number == elf::SHN_ABS {
             symbol.home = Home::Absolute;
         } else if number == elf::SHN_COMMON || number == elf::SHN_MIPS_SCOMMON {
-            let role = if number == elf::SHN_COMMON { Role::Zeros } else { Role::SmallZeros };
+            let small =
+                number == elf::SHN_MIPS_SCOMMON || (self.is_mips() && symbol.size <= SMALL_COMMON);
+            let role = if small { Role::SmallZeros } else { Role::Zeros };
             let (size, alignment) = (symbol.size, checked_alignment(symbol.value)?);
             let (name, relocations) = (symbol.name, Vec::new());
             (symbol.home, symbol.value) = (Home::Section(sections.len()), 0);

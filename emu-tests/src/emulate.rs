@@ -1,0 +1,116 @@
+//! Runs an executable under either emulator, in a directory of its own.
+
+use std::fs::{self, File};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Output};
+
+use vlisp_emu::{Executable, Options, Streams};
+use vlispc_targets::Target;
+
+use crate::tools::{Scratch, output_of};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Emulator {
+    /// The library behind `vlisp-emu`, in this process.
+    Unicorn,
+    Qemu,
+}
+
+/// Far more than any test needs. They turn an endless loop into a failure.
+const MOST_INSTRUCTIONS: u64 = 4_000_000_000;
+const MOST_SECONDS: &str = "120";
+
+/// What a program is given.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Invocation<'a> {
+    pub input: &'a [u8],
+    pub arguments: &'a [&'a str],
+    pub schedule_seed: Option<u32>,
+}
+
+/// What a program did.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Behaviour {
+    /// As a shell would report it.
+    pub status: u8,
+    pub output: Vec<u8>,
+    /// Standard error, with the emulator's own report of a fault.
+    pub error: String,
+}
+
+impl Behaviour {
+    /// Requires this status and standard output.
+    #[track_caller]
+    pub fn expect(&self, status: u8, output: impl AsRef<[u8]>, context: impl std::fmt::Debug) {
+        let show = |bytes: &[u8]| bytes.escape_ascii().to_string();
+        let (found, wanted) = ((self.status, show(&self.output)), (status, show(output.as_ref())));
+        assert_eq!(found, wanted, "{context:?}, with standard error:\n{}", self.error);
+    }
+
+    /// Requires this status, and this text somewhere on standard error.
+    #[track_caller]
+    pub fn expect_error(&self, status: u8, text: &str) {
+        let found = (self.status, &self.error);
+        assert!(
+            self.status == status && self.error.contains(text),
+            "wanted {status}, {text:?}; found {found:?}"
+        );
+    }
+}
+
+impl From<Output> for Behaviour {
+    fn from(Output { status, stdout, stderr }: Output) -> Self {
+        let status = status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(-1);
+        Behaviour {
+            status: status as u8,
+            output: stdout,
+            error: String::from_utf8_lossy(&stderr).into_owned(),
+        }
+    }
+}
+
+impl Emulator {
+    pub const BOTH: [Emulator; 2] = [Emulator::Unicorn, Emulator::Qemu];
+
+    pub fn run(self, target: Target, elf: &[u8], invocation: Invocation) -> Behaviour {
+        let scratch = Scratch::default();
+        let seed = invocation.schedule_seed.map(|seed| ("VLISP_SCHEDULE_SEED", seed.to_string()));
+        if self == Emulator::Qemu {
+            let input =
+                File::open(scratch.write("input", invocation.input)).expect("it was just written");
+            let mut command = qemu(&scratch, target, elf);
+            return output_of(command.args(invocation.arguments).envs(seed).stdin(input)).into();
+        }
+        let options = Options {
+            arguments: ["program.elf"].iter().chain(invocation.arguments).map(Into::into).collect(),
+            environment: seed
+                .into_iter()
+                .map(|(name, value)| (name.into(), value.into()))
+                .collect(),
+            directory: scratch.root().to_owned(),
+            max_instructions: Some(MOST_INSTRUCTIONS),
+            ..Options::default()
+        };
+        let (mut input, mut output, mut error) = (invocation.input, Vec::new(), Vec::new());
+        let streams = Streams { input: &mut input, output: &mut output, error: &mut error };
+        let executable = Executable::parse(elf).expect("the executable loads");
+        let outcome = vlisp_emu::run(&executable, &options, streams).expect("the emulator works");
+        let mut error = String::from_utf8_lossy(&error).into_owned();
+        let status = outcome.status.unwrap_or_else(|fault| {
+            error += &fault.to_string();
+            fault.status()
+        });
+        Behaviour { status, output, error }
+    }
+}
+
+/// A command that runs `elf` under qemu-user in `scratch`, with a time limit.
+pub fn qemu(scratch: &Scratch, target: Target, elf: &[u8]) -> Command {
+    let program = scratch.write("program.elf", elf);
+    fs::set_permissions(program, fs::Permissions::from_mode(0o755)).expect("it was just written");
+    let mut command = scratch.command("timeout");
+    command.args([MOST_SECONDS, &format!("qemu-{}", target.architecture_name()), "program.elf"]);
+    command.env_remove("VLISP_SCHEDULE_SEED");
+    command
+}

@@ -1,0 +1,84 @@
+//! The 68000 and the 68020.
+
+use unicorn_engine::{Arch, Mode, RegisterM68K as Register};
+
+use super::{Cpu, Trap};
+use crate::EmulatorError;
+use crate::fault::Cause;
+use crate::guest::{Engine, read_register, write_register};
+use crate::linux::{Abi, Errno};
+use crate::measure::Class;
+
+/// The values are Unicorn's model numbers. Its own names for them are off by one.
+#[derive(Clone, Copy)]
+pub(super) enum M68k {
+    M68000 = 0,
+    M68020 = 1,
+}
+
+impl Cpu for M68k {
+    fn model(&self) -> (Arch, Mode, i32) {
+        (Arch::M68K, Mode::BIG_ENDIAN, *self as i32)
+    }
+
+    fn abi(&self) -> &'static Abi {
+        &Abi {
+            first_call: 0,
+            brk: 45,
+            exit_group: 247,
+            o_append: 0x400,
+            o_creat: 0x40,
+            o_excl: 0x80,
+            o_trunc: 0x200,
+            tcgets: 0x5401,
+            enosys: Errno(38),
+        }
+    }
+
+    fn program_counter(&self) -> i32 {
+        Register::PC.into()
+    }
+
+    fn end_of_user_space(&self) -> u32 {
+        0xf000_0000
+    }
+
+    fn is_risc(&self) -> bool {
+        false
+    }
+
+    fn classify(&self, word: u32) -> Class {
+        match word >> 16 {
+            opcode if opcode & 0xf0c0 == 0xc0c0 || opcode & 0xffc0 == 0x4c00 => Class::Multiply,
+            opcode if opcode & 0xf0c0 == 0x80c0 || opcode & 0xffc0 == 0x4c40 => Class::Divide,
+            _ => Class::Other,
+        }
+    }
+
+    fn prepare(&self, engine: &mut Engine, stack: u32) -> Result<Vec<u32>, EmulatorError> {
+        const NOP_THEN_JMP: u32 = 0x4e71_4ef9;
+        super::use_flat_tlb(engine)?;
+        // Until this first write of the SR, a use of the condition codes crashes the host.
+        write_register(engine, Register::SR, 0);
+        write_register(engine, Register::A7, stack);
+        Ok(vec![NOP_THEN_JMP, engine.get_data().executable.entry])
+    }
+
+    fn trap(&self, engine: &mut Engine, number: u32) -> Result<Trap, Cause> {
+        match number {
+            32 => Ok(Trap::SystemCall {
+                number: read_register(engine, Register::D0),
+                arguments: [Register::D1, Register::D2, Register::D3]
+                    .map(|r| read_register(engine, r)),
+            }),
+            3 | 4 | 8 | 10 | 11 => Err(Cause::Illegal),
+            5 => Err(Cause::DivisionByZero),
+            _ => Err(Cause::Exception(number)),
+        }
+    }
+
+    fn finish_system_call(&self, engine: &mut Engine, result: Result<u32, Errno>) {
+        write_register(engine, Register::D0, result.unwrap_or_else(|errno| errno.0.wrapping_neg()));
+        write_register(engine, Register::PC, read_register(engine, Register::PC).wrapping_add(2));
+    }
+}
