@@ -48,6 +48,13 @@ pub enum Fault {
     OutOfSteps,
 }
 
+impl Fault {
+    /// For a call of the C function `name`.
+    pub fn cannot_call(name: &str) -> Fault {
+        Fault::Unsupported(format!("call the C function `{name}`"))
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -38,8 +38,7 @@ impl World<'_> {
                 Ok(UNSPECIFIED)
             }
             Operator::External(id) => {
-                let name = &self.declarations.externals[id].name.text;
-                Err(Fault::Unsupported(format!("call the C function `{name}`")).into())
+                Err(Fault::cannot_call(&self.declarations.externals[id].name.text).into())
             }
         }
     }
