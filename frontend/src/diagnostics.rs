@@ -205,30 +205,12 @@ pub(crate) fn most_similar<'a>(
             Some(0)
         } else {
             (candidate.len().abs_diff(name.len()) <= tolerance)
-                .then(|| edit_distance(name.as_bytes(), candidate.as_bytes()))
+                .then(|| strsim::osa_distance(name, candidate))
         }
     };
     let scored =
         candidates.filter(|candidate| *candidate != name).filter_map(|c| Some((distance(c)?, c)));
     scored.min().filter(|(distance, _)| *distance <= tolerance).map(|(_, candidate)| candidate)
-}
-
-/// Insertions, deletions, substitutions and swaps of neighbours each count one.
-fn edit_distance(a: &[u8], b: &[u8]) -> usize {
-    let mut rows = [(); 3].map(|()| (0..=b.len()).collect::<Vec<_>>());
-    for i in 1..=a.len() {
-        rows.rotate_left(1);
-        let [older, previous, row] = &mut rows;
-        row[0] = i;
-        for j in 1..=b.len() {
-            let substitution = previous[j - 1] + usize::from(a[i - 1] != b[j - 1]);
-            row[j] = substitution.min(previous[j] + 1).min(row[j - 1] + 1);
-            if i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] {
-                row[j] = row[j].min(older[j - 2] + 1);
-            }
-        }
-    }
-    rows[2][b.len()]
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ pub mod mfps;
 pub mod primitives;
 mod print;
 mod read;
+mod sharing;
 pub mod simple;
 pub mod source;
 mod transform;
@@ -24,6 +25,7 @@ use std::path::Path;
 
 use diagnostics::Diagnostics;
 pub use limits::with_large_stack;
+use mfps::references::References;
 use source::SourceMap;
 
 /// A program at both levels of the front end.
@@ -40,18 +42,26 @@ pub fn compile(
     sources: &mut SourceMap,
     diagnostics: &mut Diagnostics,
 ) -> Option<Compiled> {
-    let (expanded, systems) =
-        expand::prescheme(path, lower::standard_names(), sources, diagnostics)?;
-    let (macro_free, spellings) = lower::lower(expanded, systems, diagnostics);
-    let references = mfps::references::References::of(&macro_free);
-    types::infer(&macro_free, &references, &spellings, diagnostics);
-    if diagnostics.has_errors() {
-        return None;
-    }
+    let (macro_free, references) = analyse(path, sources, diagnostics)?;
     debug_assert_eq!(mfps::check(&macro_free), Ok(()));
     let simple = transform::transform(&macro_free, &references, diagnostics)?;
     debug_assert_eq!(simple::check(&simple), Ok(()));
+    sharing::warn(&simple, diagnostics);
     Some(Compiled { macro_free, simple })
+}
+
+/// The passes that end in well-typed Macro-Free PreScheme.
+fn analyse(
+    path: &Path,
+    sources: &mut SourceMap,
+    diagnostics: &mut Diagnostics,
+) -> Option<(mfps::Program, References)> {
+    let (expanded, systems) =
+        expand::prescheme(path, lower::standard_names(), sources, diagnostics)?;
+    let (macro_free, spellings) = lower::lower(expanded, systems, diagnostics);
+    let references = References::of(&macro_free);
+    types::infer(&macro_free, &references, &spellings, diagnostics);
+    (!diagnostics.has_errors()).then_some((macro_free, references))
 }
 
 /// The two languages that share the reader and the expander.

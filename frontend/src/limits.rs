@@ -18,7 +18,7 @@ pub(crate) const NESTING: usize = 30_000;
 pub(crate) const MACRO_NESTING: usize = 25_000;
 
 /// The pieces of syntax that all macro uses together may match and build.
-pub(crate) const MACRO_STEPS: usize = 40_000_000;
+pub(crate) const MACRO_STEPS: usize = 20_000_000;
 
 /// The expressions and quoted data in a program whose macros are expanded.
 pub(crate) const EXPRESSIONS: usize = 3_000_000;

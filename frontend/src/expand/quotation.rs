@@ -8,6 +8,9 @@ use crate::diagnostics::Diagnostic;
 use crate::read::{Literal, Syntax, SyntaxKind};
 use crate::source::Span;
 
+/// A long string counts as many expressions, since a macro can repeat it.
+const STRING_BYTES_PER_EXPRESSION: usize = 64;
+
 impl Expander<'_> {
     pub(super) fn quotation(&mut self, syntax: &Syntax, span: Span) -> Expansion {
         Ok(ExprKind::Constant(self.datum(syntax)?).at(span))
@@ -20,7 +23,10 @@ impl Expander<'_> {
                 SyntaxKind::Literal(Literal::Boolean(value)) => Datum::Boolean(*value),
                 SyntaxKind::Literal(Literal::Integer(value)) => Datum::Integer(*value),
                 SyntaxKind::Literal(Literal::Char(value)) => Datum::Char(*value),
-                SyntaxKind::Literal(Literal::String(bytes)) => Datum::String(bytes.clone()),
+                SyntaxKind::Literal(Literal::String(bytes)) => {
+                    this.size += bytes.len() / STRING_BYTES_PER_EXPRESSION;
+                    Datum::String(bytes.clone())
+                }
                 SyntaxKind::Identifier(identifier) => Datum::Symbol(identifier.name().clone()),
                 SyntaxKind::Vector(items) => Datum::Vector(this.data(items)?),
                 SyntaxKind::List(_) | SyntaxKind::Dotted(_) => match syntax.as_pairs() {

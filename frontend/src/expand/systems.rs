@@ -46,7 +46,7 @@ impl Expander<'_> {
             );
         }
         let record = self.systems.records.next_key();
-        let mut fields: Vec<&Identifier> = Vec::new();
+        let (mut fields, mut positions) = (Vec::new(), FxHashMap::default());
         for specification in specifications {
             let Some([field, procedures @ ..]) =
                 specification.as_list().filter(|parts| matches!(parts.len(), 2 | 3))
@@ -57,13 +57,13 @@ impl Expander<'_> {
                 ));
             };
             let (index, identifier) = (fields.len() as u32, form.identifier(field)?);
-            if fields.contains(&identifier) {
+            if positions.insert(identifier, fields.len()).is_some() {
                 return Err(Diagnostic::error(
                     field.span,
                     format!("the field `{identifier}` is defined twice"),
                 ));
             }
-            fields.push(identifier);
+            fields.push(identifier.to_string());
             for (name, operator) in procedures.iter().zip([Operator::GetField, Operator::SetField])
             {
                 self.define_operator(form, name, operator(record, index))?;
@@ -75,10 +75,8 @@ impl Expander<'_> {
             );
         };
         self.define_operator(form, maker, Operator::Construct(record))?;
-        self.systems.constructors.push(initialised_fields(form, arguments, &fields)?);
-        self.systems
-            .records
-            .push(Record { name, fields: fields.iter().map(ToString::to_string).collect() });
+        self.systems.constructors.push(initialised_fields(form, arguments, &positions)?);
+        self.systems.records.push(Record { name, fields });
         Ok(())
     }
 
@@ -139,18 +137,18 @@ impl Expander<'_> {
 fn initialised_fields(
     form: Use<'_>,
     arguments: &[Syntax],
-    fields: &[&Identifier],
+    fields: &FxHashMap<&Identifier, usize>,
 ) -> Expansion<Vec<usize>> {
-    let mut indices = Vec::new();
+    let (mut indices, mut is_set) = (Vec::new(), vec![false; fields.len()]);
     for argument in arguments {
         let name = form.identifier(argument)?;
-        let Some(index) = fields.iter().position(|field| *field == name) else {
+        let Some(&index) = fields.get(name) else {
             let error =
                 Diagnostic::error(argument.span, format!("this record type has no field `{name}`"));
             return Err(error
-                .suggest(most_similar(name.name(), fields.iter().map(|field| &**field.name()))));
+                .suggest(most_similar(name.name(), fields.keys().map(|field| &**field.name()))));
         };
-        if indices.contains(&index) {
+        if std::mem::replace(&mut is_set[index], true) {
             return Err(Diagnostic::error(
                 argument.span,
                 format!("the constructor sets `{name}` twice"),

@@ -17,6 +17,7 @@ pub(crate) struct Identifier(Rc<Spelling>);
 struct Spelling {
     name: Rc<str>,
     alias_of: Option<(Identifier, usize)>,
+    generation: usize,
 }
 
 impl Identifier {
@@ -27,7 +28,16 @@ impl Identifier {
     /// A new identifier that, unless it is bound, means what this one means in scope `scope`.
     pub fn alias(&self, scope: usize) -> Identifier {
         let alias_of = Some((self.clone(), scope));
-        Identifier(Rc::new(Spelling { name: self.name().clone(), alias_of }))
+        Identifier(Rc::new(Spelling {
+            name: self.name().clone(),
+            alias_of,
+            generation: self.generation() + 1,
+        }))
+    }
+
+    /// How many aliases lie between this and a symbol, which is the cost of looking it up.
+    pub fn generation(&self) -> usize {
+        self.0.generation
     }
 
     pub fn alias_of(&self) -> Option<&(Identifier, usize)> {
@@ -64,7 +74,8 @@ impl Symbols {
         if let Some(symbol) = self.0.get(name) {
             return symbol.clone();
         }
-        let symbol = Identifier(Rc::new(Spelling { name: name.into(), alias_of: None }));
+        let symbol =
+            Identifier(Rc::new(Spelling { name: name.into(), alias_of: None, generation: 0 }));
         self.0.insert(symbol.name().clone(), symbol.clone());
         symbol
     }

@@ -1,20 +1,51 @@
 //! Prints Simple PreScheme as source that compiles again to the same behaviour.
 
 use std::fmt;
+use std::path::Path;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
 use super::{Expr, ExprKind, LocalId, Procedure, Program};
 use crate::declarations::{Constant, GlobalId, ProcedureId, StringId};
+use crate::diagnostics::Diagnostics;
+use crate::graph::{components, is_cycle};
+use crate::limits;
 use crate::print::layout::{Doc, Style, write_forms};
 use crate::print::names::Names;
 use crate::print::{self, Vocabulary};
+use crate::source::SourceMap;
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut names = Names::top_level();
-        let vocabulary = Vocabulary::new(&self.declarations, &mut names);
-        let mut order: Vec<_> = self.procedures.iter().collect();
+        let plain = Source { program: self, hides_types: false }.to_string();
+        if is_well_typed(&plain) {
+            f.write_str(&plain)
+        } else {
+            Source { program: self, hides_types: true }.fmt(f)
+        }
+    }
+}
+
+/// Whether `text` passes type inference, or is beyond the limits within which that can be told.
+fn is_well_typed(text: &str) -> bool {
+    let (mut sources, path) = (SourceMap::default(), Path::new("printed.pps"));
+    sources.provide(path, text.to_owned());
+    text.len() > limits::SOURCE_BYTES
+        || crate::analyse(path, &mut sources, &mut Diagnostics::default()).is_some()
+}
+
+struct Source<'a> {
+    program: &'a Program,
+    /// Lifting can put a polymorphic procedure in a cycle of calls, where inference allows it only
+    /// one type. The procedures of a cycle then find each other through untyped addresses.
+    hides_types: bool,
+}
+
+impl fmt::Display for Source<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (program, mut names) = (self.program, Names::top_level());
+        let vocabulary = Vocabulary::new(&program.declarations, &mut names);
+        let mut order: Vec<_> = program.procedures.iter().collect();
         order.sort_by_key(|(_, procedure)| procedure.name.span);
         let mut procedures = SecondaryMap::new();
         for (id, Procedure { name, .. }) in &order {
@@ -25,21 +56,45 @@ impl fmt::Display for Program {
                 name.text.clone()
             });
         }
-        let strings = shared_strings(self, &mut names);
-        let printer = Printer { vocabulary, names, procedures, strings };
-        let strings = printer.strings.iter().filter_map(|(id, name)| {
-            Some(print::define(name.as_ref()?, printer.vocabulary.constant(Constant::String(id))))
-        });
+        let mut cells = SecondaryMap::new();
+        for id in self.hides_types.then(|| recursive_procedures(program)).into_iter().flatten() {
+            cells[id] = Some(names.fresh(&format!("cell-of-{}", procedures[id])));
+        }
+        let strings = shared_strings(program, &mut names);
+        let printer = Printer { vocabulary, names, procedures, cells, strings };
         let procedures = order.into_iter().map(|(id, procedure)| printer.procedure(id, procedure));
-        let exports = self
+        let exports = program
             .declarations
             .exports
             .iter()
             .map(|it| print::export(&it.name, &printer.procedures[it.procedure]));
-        let definitions =
-            printer.vocabulary.definitions().chain(strings).chain(procedures).chain(exports);
-        write_forms(f, definitions.chain(printer.main(&self.main)))
+        let definitions = printer
+            .vocabulary
+            .definitions()
+            .chain(printer.constants())
+            .chain(procedures)
+            .chain(exports);
+        write_forms(f, definitions.chain(printer.main(&program.main)))
     }
+}
+
+fn recursive_procedures(program: &Program) -> Vec<ProcedureId> {
+    fn mentions(expr: &Expr, found: &mut Vec<usize>) {
+        if let ExprKind::Procedure(id) = expr.kind {
+            found.push(id.index());
+        }
+        expr.for_each_part(|part| mentions(part, found));
+    }
+    let mut graph = vec![Vec::new(); program.procedures.len()];
+    program
+        .procedures
+        .values()
+        .zip(&mut graph)
+        .for_each(|(procedure, edges)| mentions(&procedure.body, edges));
+    let cycles = components(&graph, 0..graph.len())
+        .into_iter()
+        .filter(|component| is_cycle(&graph, component));
+    cycles.flatten().map(ProcedureId::new).collect()
 }
 
 /// Names each string that is used more than once, since two literals would be two strings.
@@ -69,12 +124,28 @@ struct Printer<'a> {
     vocabulary: Vocabulary<'a>,
     names: Names<'a>,
     procedures: SecondaryMap<ProcedureId, String>,
+    /// The address of a word that holds the procedure, if its type is to be hidden.
+    cells: SecondaryMap<ProcedureId, Option<String>>,
     strings: SecondaryMap<StringId, Option<String>>,
 }
 
 type Locals = PrimaryMap<LocalId, String>;
 
 impl Printer<'_> {
+    /// The definitions of the shared strings and the cells.
+    fn constants(&self) -> impl Iterator<Item = Doc> {
+        let strings = self.strings.iter().filter_map(|(id, name)| {
+            Some(print::define(name.as_ref()?, self.vocabulary.constant(Constant::String(id))))
+        });
+        strings.chain(self.cells.iter().filter_map(|(id, name)| {
+            let cell = format!(
+                "(addr->integer (shared-vector->addr (make-shared-vector 1 {})))",
+                self.procedures[id]
+            );
+            Some(print::define(name.as_ref()?, Doc::Atom(cell)))
+        }))
+    }
+
     fn locals(&self, procedure: &Procedure) -> Locals {
         let mut names = self.names.inner();
         procedure.locals.values().map(|name| names.fresh(&name.text)).collect()
@@ -117,7 +188,10 @@ impl Printer<'_> {
             },
             ExprKind::Local(local) => Doc::atom(&locals[*local]),
             ExprKind::Global(global) => Doc::atom(&self.vocabulary.globals[*global]),
-            ExprKind::Procedure(procedure) => Doc::atom(&self.procedures[*procedure]),
+            ExprKind::Procedure(procedure) => match &self.cells[*procedure] {
+                Some(cell) => Doc::Atom(format!("(vector-ref (integer->addr {cell}) 0)")),
+                None => Doc::atom(&self.procedures[*procedure]),
+            },
             ExprKind::Set(global, value) => self.vocabulary.assignment(*global, part(value)),
             ExprKind::Call { callee, arguments } => {
                 print::call(part(callee), arguments.iter().map(part))

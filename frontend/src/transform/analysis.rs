@@ -46,6 +46,8 @@ pub(super) struct Analysis<'a> {
     procedures: SecondaryMap<GlobalId, Option<usize>>,
     /// The groups around the point of the walk, each with what it is known to capture.
     open: Vec<(usize, FxHashSet<LocalId>)>,
+    /// Whether the walk is in the value of a variable that its procedures may call themselves by.
+    is_in_cycle: bool,
     capture_count: usize,
     overflow: Option<Span>,
 }
@@ -61,7 +63,11 @@ impl<'a> Analysis<'a> {
                         analysis.group(std::iter::once(&**lambda), is_recursive);
                         analysis.procedures[*global] = Some(lambda.index);
                     }
-                    _ => analysis.walk(form.map_or(&program.result, Form::expr)),
+                    _ => {
+                        analysis.is_in_cycle = is_recursive;
+                        analysis.walk(form.map_or(&program.result, Form::expr));
+                        analysis.is_in_cycle = false;
+                    }
                 }
             }
         }
@@ -82,7 +88,7 @@ impl<'a> Analysis<'a> {
         self.size += 1;
         match &expr.kind {
             ExprKind::Local(local) => self.reference(*local, expr.span),
-            ExprKind::Lambda(lambda) => self.group(std::iter::once(&**lambda), false),
+            ExprKind::Lambda(lambda) => self.group(std::iter::once(&**lambda), self.is_in_cycle),
             ExprKind::Let { bindings, body } => {
                 bindings.iter().for_each(|binding| self.binding(binding));
                 self.walk(body);

@@ -7,8 +7,8 @@ use crate::limits;
 use crate::mfps::Lambda;
 use crate::source::Span;
 
-const NO_CLOSURES: &str = "there are no closures at run time: a procedure with free variables can only be called, \
-                           or passed to a known procedure that does no more than that with it";
+const NO_CLOSURES: &str = "no closure exists at run time, so a procedure with free variables can\n\
+                           only be called, or passed to a known procedure that only calls it";
 
 impl Transformer<'_> {
     pub(super) fn closure(&mut self, lambda: &Lambda) -> Limited<Closure> {

@@ -42,6 +42,16 @@ impl Transformer<'_> {
                 return operands.swap_remove(index).0;
             }
         }
+        let operator = match operator {
+            Operator::External(id) => {
+                let external = &self.source.declarations.externals[id];
+                Operator::External(
+                    *self.externals[id]
+                        .get_or_insert_with(|| self.declarations.externals.push(external.clone())),
+                )
+            }
+            _ => operator,
+        };
         let operands = self.residuals(operands);
         self.code(ExprKind::Operate { operator, operands }, span)
     }

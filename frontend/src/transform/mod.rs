@@ -26,7 +26,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use crate::declarations::{
-    Constant, Declarations, Export, GlobalId, Name, Operator, ProcedureId, StringId,
+    Constant, Declarations, Export, ExternalId, GlobalId, Name, Operator, ProcedureId, StringId,
 };
 use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::limits;
@@ -47,17 +47,17 @@ pub(crate) fn transform(
 ) -> Option<Program> {
     let analysis =
         Analysis::of(source, references).map_err(|error| diagnostics.report(error)).ok()?;
-    let (records, externals) =
-        (source.declarations.records.clone(), source.declarations.externals.clone());
+    let records = source.declarations.records.clone();
     let transformer = Transformer {
         source,
         analysis: &analysis,
         diagnostics,
-        declarations: Declarations { records, externals, ..Declarations::default() },
+        declarations: Declarations { records, ..Declarations::default() },
         procedures: PrimaryMap::new(),
         known_globals: SecondaryMap::new(),
         stored_globals: SecondaryMap::new(),
         strings: SecondaryMap::new(),
+        externals: SecondaryMap::new(),
         environments: Environments::default(),
         specialisations: FxHashMap::default(),
         histories: FxHashMap::default(),
@@ -112,9 +112,10 @@ struct Transformer<'a> {
     /// Each is `None` until its job is done.
     procedures: PrimaryMap<ProcedureId, Option<Procedure>>,
     known_globals: SecondaryMap<GlobalId, Option<Value>>,
-    /// The result's number for each variable and string of the source that it needs.
+    /// The result's number for each variable, string and C function of the source that it needs.
     stored_globals: SecondaryMap<GlobalId, Option<GlobalId>>,
     strings: SecondaryMap<StringId, Option<StringId>>,
+    externals: SecondaryMap<ExternalId, Option<ExternalId>>,
     environments: Environments,
     specialisations: FxHashMap<Signature, ProcedureId>,
     histories: FxHashMap<usize, History>,

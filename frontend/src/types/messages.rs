@@ -109,7 +109,7 @@ impl<'a> Inference<'a> {
                 });
                 let mut error = Diagnostic::error(span, self.title(reason)).label(label);
                 for (origin, text) in sides {
-                    if let Some(origin) = origin {
+                    if let Some(origin) = origin.filter(|origin| !origin.contains(span)) {
                         error = error.also(origin, text);
                     }
                 }
@@ -178,11 +178,11 @@ impl<'a> Inference<'a> {
                     .label(format!("its type is {shown}"))
             }
         };
-        let origin = self.store.origin(ty).unwrap_or(span);
-        self.diagnostics.report(if origin == span {
-            error
-        } else {
-            error.also(origin, format!("this makes it {shown}"))
-        });
+        self.diagnostics.report(
+            match self.store.origin(ty).filter(|origin| !origin.contains(callee.span)) {
+                Some(origin) => error.also(origin, format!("its type, {shown}, comes from here")),
+                None => error,
+            },
+        );
     }
 }

@@ -125,6 +125,7 @@ impl Transcriber<'_> {
                 Match::Many(_) => unreachable!("a variable has as many ellipses as in its pattern"),
             },
             Template::Atom(Syntax { kind: SyntaxKind::Identifier(name), span, .. }) => {
+                *self.steps += name.generation();
                 let alias =
                     self.aliases.entry(name.clone()).or_insert_with(|| name.alias(self.scope));
                 Syntax::new(SyntaxKind::Identifier(alias.clone()), *span)
