@@ -44,22 +44,27 @@ fn is_procedure(program: &Program, form: &Form) -> bool {
 /// Whether each form defines a constant: a pure expression over other constants.
 fn constants(program: &Program, references: &References, is_procedure: &[bool]) -> Vec<bool> {
     let count = is_procedure.len();
-    let all = |flags: &[bool], forms: &[usize]| forms.iter().all(|&form| flags[form]);
+    let defines = |form: usize, holds: fn(&Expr) -> bool| {
+        program
+            .forms
+            .get(form)
+            .is_some_and(|it| is_immutable_definition(program, it) && holds(it.expr()))
+    };
     // A form is pure throughout if it would be even were every procedure that it can reach called.
-    let (mut is_pure_throughout, mut is_constant) = (vec![true; count], vec![true; count]);
+    let (mut is_pure_throughout, mut is_constant) = (vec![true; count], is_procedure.to_vec());
     for component in components(&references.graph, 0..count) {
-        let definition =
-            |form: usize| program.forms.get(form).filter(|it| is_immutable_definition(program, it));
         let is_pure = component.iter().all(|&form| {
-            definition(form).is_some_and(|it| is_pure(it.expr()))
-                && all(&is_pure_throughout, &references.graph[form])
+            defines(form, is_pure)
+                && references.graph[form].iter().all(|&other| is_pure_throughout[other])
         });
         for &form in &component {
+            let mut read =
+                references.by_form[form].iter().filter(|it| it.timing != Timing::Deferred);
+            let reads_only_constants =
+                read.all(|it| is_constant[references.definitions[it.global]]);
             is_pure_throughout[form] = is_pure;
-            is_constant[form] = is_pure
-                || is_procedure[form]
-                || definition(form).is_some_and(|it| is_pure_without_calls(it.expr()))
-                    && all(&is_constant, &references.graph[form]);
+            is_constant[form] |=
+                is_pure || reads_only_constants && defines(form, is_pure_without_calls);
         }
     }
     is_constant

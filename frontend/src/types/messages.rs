@@ -101,12 +101,10 @@ impl<'a> Inference<'a> {
                     .help("only a record type may be recursive")
             }
             Clash::Different(wanted, actual) => {
-                let sides = [(wanted, "expected"), (actual, "found")].map(|(ty, side)| {
-                    (
-                        shown.store.origin(ty),
-                        format!("{} is {side} because of this", shown.show(ty)),
-                    )
-                });
+                let sides = [(wanted, "is expected because of this"), (actual, "comes from here")]
+                    .map(|(ty, side)| {
+                        (shown.store.origin(ty), format!("{} {side}", shown.show(ty)))
+                    });
                 let mut error = Diagnostic::error(span, self.title(reason)).label(label);
                 for (origin, text) in sides {
                     if let Some(origin) = origin.filter(|origin| !origin.contains(span)) {
