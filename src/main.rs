@@ -1,1 +1,5 @@
-fn main() {}
+//! The `vlispc` command.
+
+fn main() -> std::process::ExitCode {
+    vlispc::main()
+}

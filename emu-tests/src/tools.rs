@@ -1,9 +1,8 @@
-//! Other programs that the tests run: the GNU cross tools, and our own commands.
+//! Other programs that the tests run, above all the GNU cross tools.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::OnceLock;
 
 use tempfile::TempDir;
 use vlispc_targets::{Machine, Target};
@@ -86,20 +85,4 @@ pub fn succeed(command: &mut Command) -> String {
         output.status
     );
     String::from_utf8_lossy(&output.stdout).into_owned()
-}
-
-/// The path of `vlispc` or `vlisp-emu`. Cargo builds only a test's own package, so this asks for them.
-pub fn our_command(name: &str) -> PathBuf {
-    static DIRECTORY: OnceLock<PathBuf> = OnceLock::new();
-    let directory = DIRECTORY.get_or_init(|| {
-        let test = std::env::current_exe().expect("a test knows its own path");
-        let directory = test.ancestors().nth(2).expect("a test lies in PROFILE/deps");
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo.current_dir(crate::repository("")).args(["build", "--workspace", "--bins"]);
-        cargo.args(directory.ends_with("release").then_some("--release"));
-        let built = output_of(&mut cargo);
-        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-        directory.to_owned()
-    });
-    directory.join(name)
 }

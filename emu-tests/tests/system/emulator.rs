@@ -5,11 +5,11 @@ use std::process::Stdio;
 
 use emu_tests::emulate::{Behaviour, Emulator, Invocation, qemu};
 use emu_tests::repository;
-use emu_tests::tools::{Scratch, our_command, output_of};
+use emu_tests::tools::{Scratch, output_of};
 use vlisp_emu::{Counts, Executable, Options, Outcome, Streams};
 use vlispc_targets::{Machine, Target};
 
-use crate::{assemble, link, scenario_programs};
+use crate::{VLISP_EMU, assemble, link, scenario_programs};
 
 fn run_silently(executable: &Executable, options: &Options) -> Outcome {
     let streams =
@@ -142,7 +142,7 @@ fn vlisp_emu(arguments: &[&str]) -> Behaviour {
     scratch.write("program.elf", &scenario_programs()[0].1);
     scratch.write("object.o", assemble(Machine::from(Target::Mips), "nop"));
     scratch.write("source.pps", "0");
-    output_of(scratch.command(our_command("vlisp-emu")).args(arguments)).into()
+    output_of(scratch.command(VLISP_EMU).args(arguments)).into()
 }
 
 #[test]
@@ -171,7 +171,7 @@ fn the_command_says_why_it_cannot_run_a_file() {
 #[test]
 fn a_closed_pipe_ends_the_guest_quietly() {
     let (scratch, (machine, elf)) = (Scratch::default(), &scenario_programs()[0]);
-    let mut ours = scratch.command(our_command("vlisp-emu"));
+    let mut ours = scratch.command(VLISP_EMU);
     ours.arg("program.elf");
     for mut command in [qemu(&scratch, machine.target(), elf), ours] {
         let command = command.arg("endless_output").stdout(Stdio::piped()).stderr(Stdio::piped());

@@ -71,7 +71,7 @@ fn ordinary_c_links_under_many_flags() {
         let special: &[&str] = match machine.target() {
             Target::Mips | Target::Mipsel => &["-G8"],
             Target::Sparc => &["-mflat", "-Os"],
-            Target::M68k => &["-mpcrel"],
+            Target::M68k => &["-mcpu=68000", "-Os"],
         };
         for flags in [&["-O0"], &["-g", "-ffunction-sections", "-fdata-sections"][..], special] {
             let flags = [flags, &["-fcommon"]].concat();
@@ -190,7 +190,7 @@ fn code_for_other_machines_is_refused() {
         "1.o holds 680x0 code, but the target is mips-elf",
     );
     is_refused(MIPS, &[&object(Target::Mipsel, &[])], "little-endian MIPS code");
-    is_refused(MIPS, &[&assemble(MIPS.into(), ".module mips32r2")], "for another CPU");
+    is_refused(MIPS, &[&assemble(MIPS.into(), ".module mips32r2; nop")], "for another CPU");
     is_refused(Target::M68k, &[&object(Target::M68k, &["-mcpu=5475"])], "for another CPU");
     is_refused(
         Target::Sparc,

@@ -13,6 +13,8 @@ use emu_tests::tools::Scratch;
 use vlispc_targets::Machine;
 use vlispc_targets::link::{Input, Layout, LinkError};
 
+const VLISP_EMU: &str = env!("CARGO_BIN_EXE_vlisp-emu-under-test");
+
 /// Links objects and archives, named `1.o`, `2.o` and so on, with the runtime.
 fn link(machine: Machine, objects: &[&[u8]]) -> Result<Vec<u8>, LinkError> {
     link_at(machine, objects, &Layout::linux(machine.target()))

@@ -1,0 +1,59 @@
+//! The options that several commands take.
+
+use std::path::PathBuf;
+
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory};
+use vlispc_targets::{Machine, Target};
+
+use crate::{Optimization, Options};
+
+/// Exits with status 2, as clap does for the mistakes that it finds by itself.
+pub(super) fn bad_usage(message: impl std::fmt::Display) -> ! {
+    super::CommandLine::command().error(ErrorKind::InvalidValue, message).exit()
+}
+
+#[derive(Args)]
+pub(super) struct MachineArguments {
+    /// mips-elf, mipsel-elf, sparc-elf or m68k-elf, or a longer triple for one of them
+    #[arg(long, default_value_t)]
+    target: Target,
+    /// One of the target's CPUs, as `vlispc targets` lists them [default: the first]
+    #[arg(long)]
+    cpu: Option<String>,
+}
+
+impl MachineArguments {
+    pub fn machine(&self) -> Machine {
+        let named =
+            |name| Machine::with_cpu(self.target, name).unwrap_or_else(|error| bad_usage(error));
+        self.cpu.as_deref().map_or(self.target.into(), named)
+    }
+}
+
+/// A program, and how to build it.
+#[derive(Args)]
+pub(super) struct BuildArguments {
+    /// The PreScheme source file
+    #[arg(required = true)]
+    file: Option<PathBuf>,
+    /// C objects and archives to link with it
+    #[arg(value_name = "OBJECT")]
+    objects: Vec<PathBuf>,
+    #[command(flatten)]
+    machine: MachineArguments,
+    /// How to optimize
+    #[arg(short = 'O', value_name = "LEVEL", value_enum, default_value_t)]
+    optimization: Optimization,
+    /// Stop at each fault, such as an index out of range, with its source position and status 70
+    #[arg(long)]
+    checked: bool,
+}
+
+impl BuildArguments {
+    pub fn into_parts(self) -> (PathBuf, Options) {
+        let BuildArguments { file, objects, machine, optimization, checked } = self;
+        let file = file.expect("only a subcommand lifts the need for a file");
+        (file, Options { machine: machine.machine(), optimization, checked, objects })
+    }
+}

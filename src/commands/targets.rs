@@ -1,0 +1,20 @@
+//! `vlispc targets`: lists the machines.
+
+use vlispc_targets::Target;
+
+use super::{SUCCESS, Status};
+use crate::{Failed, Session, output};
+
+pub(super) fn execute(session: &mut Session) -> Result<Status, Failed> {
+    let mut table = row("TARGET", "BYTE ORDER", "CPUS (the default first)");
+    for target in Target::ALL {
+        let order = if target.is_big_endian() { "big-endian" } else { "little-endian" };
+        let cpus: Vec<_> = target.cpus().iter().map(|cpu| cpu.name()).collect();
+        table += &row(&target.to_string(), order, &cpus.join(", "));
+    }
+    output::print(session, &table).map(|()| SUCCESS)
+}
+
+fn row(target: &str, order: &str, cpus: &str) -> String {
+    format!("{target:<12}{order:<15}{cpus}\n")
+}

@@ -1,0 +1,14 @@
+//! The driver of vlispc: its command line, and the pipeline from a source file to any output.
+//!
+//! [`compile`] is the pipeline. Like all that walks a program, it must run inside
+//! [`vlispc_frontend::with_large_stack`].
+
+mod commands;
+mod emulator;
+mod output;
+mod pipeline;
+mod session;
+
+pub use commands::main;
+pub use pipeline::{Form, Optimization, Options, compile};
+pub use session::{Failed, Session};

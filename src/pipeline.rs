@@ -1,0 +1,128 @@
+//! The road from a source file to an executable, with an exit after each stage.
+
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use vlispc_backend::{pal, pure, sal};
+use vlispc_frontend::diagnostics::Diagnostic;
+use vlispc_targets::Machine;
+use vlispc_targets::link::{self, Input, Layout};
+
+use crate::{Failed, Session};
+
+/// What a compilation produces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Form {
+    /// Macro-Free PreScheme
+    Mfps,
+    /// Simple PreScheme, as source that compiles again
+    Pps,
+    /// The byte code of the Pure PreScheme machine, with its bounds
+    Pure,
+    /// The stack assembly language
+    Sal,
+    /// The register assembly language
+    Pal,
+    /// Text for GNU as
+    Asm,
+    /// A relocatable ELF object
+    Obj,
+    /// A static ELF executable
+    Exe,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Optimization {
+    /// Translate only
+    #[value(name = "0")]
+    None,
+    /// Optimize for speed
+    #[default]
+    #[value(name = "2")]
+    Speed,
+    /// Optimize for size
+    #[value(name = "s")]
+    Size,
+}
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub machine: Machine,
+    pub optimization: Optimization,
+    /// Whether each fault stops the program with a message.
+    pub checked: bool,
+    /// Objects and archives to link with.
+    pub objects: Vec<PathBuf>,
+}
+
+impl From<Machine> for Options {
+    fn from(machine: Machine) -> Self {
+        Options {
+            machine,
+            optimization: Optimization::default(),
+            checked: false,
+            objects: Vec::new(),
+        }
+    }
+}
+
+/// Compiles the program in the file `path` as far as `form`.
+pub fn compile(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+    form: Form,
+) -> Result<Vec<u8>, Failed> {
+    let program = session.front_end(path)?;
+    match form {
+        Form::Mfps => return Ok(text(&program.macro_free)),
+        Form::Pps => return Ok(text(&program.simple)),
+        Form::Pure => {
+            return pure::compile(&program.simple)
+                .map(|code| text(&code))
+                .map_err(|e| session.fail(*e));
+        }
+        _ => {}
+    }
+    let sal = sal::compile(&program.simple);
+    debug_assert_eq!(sal::check(&sal), Ok(()));
+    if form == Form::Sal {
+        return Ok(text(&sal));
+    }
+    let pal = pal::generate(&sal);
+    debug_assert_eq!(pal::check(&pal), Ok(()));
+    if form == Form::Pal {
+        return Ok(text(&pal));
+    }
+    let object: Vec<u8> = Err(session.fail(Diagnostic::unplaced("there is no code generator")))?;
+    if form != Form::Exe {
+        return Ok(object);
+    }
+    link_program(session, Input { name: &path.to_string_lossy(), bytes: &object }, options)
+}
+
+fn text(program: &impl ToString) -> Vec<u8> {
+    program.to_string().into_bytes()
+}
+
+pub(crate) fn runtime(machine: Machine) -> &'static [u8] {
+    vlispc_runtime::archive(&machine.to_string()).expect("every machine has a runtime")
+}
+
+fn link_program(
+    session: &mut Session,
+    program: Input,
+    options: &Options,
+) -> Result<Vec<u8>, Failed> {
+    let read = |path: &PathBuf| Ok((path.display().to_string(), session.read(path)?));
+    let objects: Vec<_> = options.objects.iter().map(read).collect::<Result<_, _>>()?;
+    let mut inputs = vec![program];
+    inputs.extend(objects.iter().map(|(name, bytes)| Input { name, bytes }));
+    inputs.push(Input { name: "the runtime", bytes: runtime(options.machine) });
+    link::link(options.machine, &inputs, &Layout::linux(options.machine.target())).map_err(
+        |error| {
+            let diagnostic = Diagnostic::unplaced(error.to_string());
+            session.fail(error.help().into_iter().fold(diagnostic, Diagnostic::help))
+        },
+    )
+}
