@@ -1,11 +1,18 @@
 //! The machine-independent back end of vlispc: SAL, PAL, SSA and the optimizer.
 
+pub mod analysis;
 mod level;
+pub mod lower;
 mod notation;
+pub mod optimize;
 pub mod pal;
+mod processor;
 pub mod pure;
+mod residence;
 pub mod sal;
+pub mod ssa;
 mod well_formed;
 
 pub use level::Level;
+pub use processor::{Indexing, Processor};
 pub use well_formed::Malformed;

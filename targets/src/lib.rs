@@ -1,6 +1,29 @@
 //! The code generators and the linker of vlispc.
 
+mod assembly;
 pub mod link;
+mod machine;
+mod mips;
 mod target;
 
+use vlispc_backend::Processor;
+use vlispc_backend::optimize::OptLevel;
+use vlispc_backend::ssa::Program;
+
+pub use assembly::Assembly;
+use machine::Isa;
 pub use target::{Cpu, Machine, Target, UnknownMachine};
+
+/// What the optimizer needs to know of a machine.
+pub fn processor(machine: Machine) -> Processor {
+    match machine.cpu() {
+        Cpu::Mips1 | Cpu::V8 | Cpu::M68020 => mips::Mips.processor(),
+    }
+}
+
+/// Selects, allocates, schedules and places the instructions for a whole program.
+pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembly {
+    match machine.cpu() {
+        Cpu::Mips1 | Cpu::V8 | Cpu::M68020 => Assembly::new(&mips::Mips, machine, program, level),
+    }
+}

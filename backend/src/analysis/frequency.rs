@@ -1,0 +1,125 @@
+//! Estimates how often each block runs for one call of its function, after Wu and Larus.
+
+use cranelift_entity::SecondaryMap;
+
+use super::cfg::Cfg;
+use super::loops::Loops;
+use crate::ssa::{BlockId, Callee, Condition, ENTRY, Exit, Function, Op, Operand, Runtime};
+
+// The weights of an edge, against 1 for an edge of which nothing is known.
+const TO_FAILURE: f32 = 0.0001;
+const TO_POLL: f32 = 0.002;
+const OUT_OF_LOOP: f32 = 0.1;
+const TO_CALL: f32 = 0.4;
+const IF_EQUAL: f32 = 0.5;
+const IF_NEGATIVE: f32 = 0.3;
+
+const MOST_ITERATIONS: f32 = 100.0;
+
+pub struct Frequencies {
+    blocks: SecondaryMap<BlockId, f32>,
+    probabilities: SecondaryMap<BlockId, Vec<f32>>,
+    failing: SecondaryMap<BlockId, bool>,
+}
+
+impl Frequencies {
+    pub fn of(function: &Function) -> Frequencies {
+        let cfg = Cfg::of(function);
+        Frequencies::new(function, &cfg, &Loops::find(&cfg))
+    }
+
+    pub(crate) fn new(function: &Function, cfg: &Cfg, loops: &Loops) -> Frequencies {
+        let mut frequencies = Frequencies {
+            blocks: SecondaryMap::new(),
+            probabilities: SecondaryMap::new(),
+            failing: failing_blocks(function, cfg),
+        };
+        for &block in cfg.order() {
+            frequencies.probabilities[block] = frequencies.weigh_edges(function, loops, block);
+        }
+        let mut iterations = SecondaryMap::with_default(1.0);
+        for each in &loops.all {
+            frequencies.propagate(cfg, &each.blocks, &iterations);
+            let again: f32 = each.latches.iter().map(|&(from, e)| frequencies.edge(from, e)).sum();
+            iterations[each.header] = 1.0 / (1.0 - again).max(1.0 / MOST_ITERATIONS);
+        }
+        frequencies.propagate(cfg, cfg.order(), &iterations);
+        frequencies
+    }
+
+    pub fn block(&self, block: BlockId) -> f32 {
+        self.blocks[block]
+    }
+
+    pub fn edge(&self, from: BlockId, index: usize) -> f32 {
+        self.blocks[from] * self.probabilities[from][index]
+    }
+
+    /// Whether the block only leads to an error or an exit that the function could have avoided.
+    pub fn is_cold(&self, block: BlockId) -> bool {
+        self.failing[block] && self.blocks[block] < 0.01 * self.blocks[ENTRY]
+    }
+
+    /// Spreads one run of `blocks[0]` over the blocks, along forward edges.
+    fn propagate(
+        &mut self,
+        cfg: &Cfg,
+        blocks: &[BlockId],
+        iterations: &SecondaryMap<BlockId, f32>,
+    ) {
+        self.blocks[blocks[0]] = 1.0;
+        for &block in &blocks[1..] {
+            let arrivals = cfg.arrivals(block).iter();
+            let forward = arrivals.filter(|(from, _)| cfg.position(*from) < cfg.position(block));
+            let entries: f32 = forward.map(|&(from, index)| self.edge(from, index)).sum();
+            self.blocks[block] = (entries * iterations[block]).clamp(1e-9, 1e9);
+        }
+    }
+
+    fn weigh_edges(&self, function: &Function, loops: &Loops, id: BlockId) -> Vec<f32> {
+        let block = &function.blocks[id];
+        let mut weights = vec![1.0; block.edges.len()];
+        for (weight, edge) in weights.iter_mut().zip(&block.edges) {
+            if self.failing[edge.to] {
+                *weight *= TO_FAILURE;
+            } else if loops.innermost(id).is_some_and(|own| !loops.contains(own, edge.to)) {
+                *weight *= OUT_OF_LOOP;
+            } else {
+                *weight *= call_weight(function, edge.to);
+            }
+        }
+        if let Exit::Branch(test) = block.exit {
+            match (test.condition, test.right) {
+                (Condition::Equal, _) => weights[0] *= IF_EQUAL,
+                (Condition::NotEqual, _) => weights[1] *= IF_EQUAL,
+                (Condition::Less, Operand::ZERO) => weights[0] *= IF_NEGATIVE,
+                (Condition::GreaterOrEqual, Operand::ZERO) => weights[1] *= IF_NEGATIVE,
+                _ => {}
+            }
+        }
+        let total: f32 = weights.iter().sum();
+        weights.iter().map(|weight| weight / total).collect()
+    }
+}
+
+fn call_weight(function: &Function, block: BlockId) -> f32 {
+    let weights = function.blocks[block].insts.iter().map(|inst| match &inst.op {
+        Op::Call(call) if call.callee == Callee::Runtime(Runtime::Poll) => TO_POLL,
+        Op::Call(_) => TO_CALL,
+        _ => 1.0,
+    });
+    weights.fold(1.0, f32::min)
+}
+
+/// The blocks from which every path stops the program without passing through a loop.
+fn failing_blocks(function: &Function, cfg: &Cfg) -> SecondaryMap<BlockId, bool> {
+    let mut failing = SecondaryMap::new();
+    for &id in cfg.order().iter().rev() {
+        let block = &function.blocks[id];
+        failing[id] = match block.exit {
+            Exit::Return(_) | Exit::TailCall(_) => false,
+            _ => block.edges.iter().all(|edge| failing[edge.to]),
+        };
+    }
+    failing
+}

@@ -1,0 +1,9 @@
+//! What the passes need to know about a function or the whole program. Nothing here changes code.
+
+pub mod calls;
+pub mod cfg;
+pub(crate) mod effects;
+pub(crate) mod facts;
+pub mod frequency;
+pub mod liveness;
+pub(crate) mod loops;

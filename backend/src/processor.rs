@@ -1,0 +1,26 @@
+//! The few facts about a CPU that machine-independent passes weigh their choices by.
+
+/// What a load or store can add to its base register, besides an offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Indexing {
+    None,
+    /// A second register, in place of the offset.
+    Plain,
+    /// A second register shifted left by at most this much, and an offset of 8 bits.
+    Scaled(u8),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Processor {
+    /// How many registers can hold values.
+    pub registers: usize,
+    /// How many arguments of a procedure travel in registers.
+    pub argument_registers: usize,
+    /// The most shifts and additions that are quicker than one multiplication.
+    pub multiply_cost: usize,
+    /// Whether it can give the upper word of a product.
+    pub multiplies_high: bool,
+    pub indexing: Indexing,
+    /// Whether a load or store can step its base register at no cost.
+    pub steps_pointers: bool,
+}

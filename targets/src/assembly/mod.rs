@@ -1,0 +1,121 @@
+//! A whole compiled program, which can be written as assembler text or as an ELF object.
+
+mod elf;
+mod relax;
+mod statics;
+mod text;
+
+use cranelift_entity::SecondaryMap;
+use vlispc_backend::optimize::OptLevel;
+use vlispc_backend::ssa::{BlockId, FunctionId, Program};
+
+use crate::Machine;
+use crate::machine::code::{Code, Exit, Line};
+use crate::machine::{self, Instruction, Isa, Label};
+pub(crate) use elf::Encoder;
+pub(crate) use statics::Statics;
+
+/// The code and data of a program for one machine.
+pub struct Assembly(Box<dyn Output>);
+
+trait Output {
+    fn text(&self) -> String;
+    fn object(&self) -> Vec<u8>;
+}
+
+impl Assembly {
+    pub(crate) fn new<M: Isa>(
+        isa: &M,
+        machine: Machine,
+        program: &Program,
+        level: OptLevel,
+    ) -> Assembly
+    where
+        M::Inst: 'static,
+    {
+        let statics = Statics::new(program, isa.convention().arguments.len());
+        let mut unit = Unit {
+            machine,
+            preamble: isa.preamble(),
+            statics,
+            items: Vec::new(),
+            tables: Vec::new(),
+        };
+        for code in machine::compile(isa, program, &unit.statics, level) {
+            unit.add(code);
+        }
+        relax::run(&mut unit.items);
+        Assembly(Box::new(unit))
+    }
+
+    /// Text for GNU `as`, which assembles to the code and data of [`Assembly::object`].
+    pub fn text(&self) -> String {
+        self.0.text()
+    }
+
+    /// A relocatable ELF file.
+    pub fn object(&self) -> Vec<u8> {
+        self.0.object()
+    }
+}
+
+enum Item<I> {
+    Begin(FunctionId),
+    End(FunctionId),
+    Label(Label),
+    Line(Line<I>),
+}
+
+impl<I: Instruction> Item<I> {
+    fn size(&self) -> u32 {
+        if let Item::Line(line) = self { line.inst.size() } else { 0 }
+    }
+}
+
+struct Unit<I> {
+    machine: Machine,
+    preamble: String,
+    statics: Statics,
+    items: Vec<Item<I>>,
+    tables: Vec<(Label, Vec<Label>)>,
+}
+
+impl<I: Instruction> Unit<I> {
+    fn add(&mut self, mut code: Code<I>) {
+        let function = code.id;
+        let label = |block: BlockId| Label::Block(function, block);
+        let mut is_target = SecondaryMap::<BlockId, bool>::new();
+        for (number, table) in (0..).zip(&code.tables).filter(|(_, table)| !table.is_empty()) {
+            table.iter().for_each(|&block| is_target[block] = true);
+            self.tables
+                .push((Label::Table(function, number), table.iter().copied().map(label).collect()));
+        }
+        for &id in &code.order {
+            let block = &mut code.blocks[id];
+            if let Exit::Goto(to) | Exit::Branch { taken: to, .. } = block.exit
+                && let Some(target) = block.transfer.as_mut().and_then(|line| line.inst.target())
+            {
+                (*target, is_target[to]) = (label(to), true);
+            }
+        }
+        self.items.extend([
+            Item::Begin(function),
+            Item::Label(self.statics.function(function).label.clone()),
+        ]);
+        for &id in &code.order {
+            self.items.extend(is_target[id].then(|| Item::Label(label(id))));
+            self.items.extend(code.blocks[id].all_lines().cloned().map(Item::Line));
+        }
+        self.items.push(Item::End(function));
+    }
+}
+
+impl<I: Instruction> Output for Unit<I> {
+    fn text(&self) -> String {
+        text::Text(self).to_string()
+    }
+
+    fn object(&self) -> Vec<u8> {
+        elf::write(self)
+    }
+}

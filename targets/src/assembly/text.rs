@@ -1,0 +1,77 @@
+//! A program as text for GNU `as`.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::statics::{GLOBALS_END, GLOBALS_START};
+use super::{Item, Unit};
+use crate::machine::{Instruction, Label};
+
+pub(super) struct Text<'a, I>(pub &'a Unit<I>);
+
+impl<I: Instruction> Display for Text<'_, I> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}\t.text\n\t.balign\t4", self.0.preamble)?;
+        self.code(f)?;
+        writeln!(f, "\n\t.section\t.rodata\n\t.balign\t4")?;
+        self.constants(f)?;
+        writeln!(f, "\n\t.section\t.bss\n\t.balign\t4")?;
+        self.globals(f)?;
+        writeln!(f, "\n\t.section\t.note.GNU-stack,\"\",@progbits")
+    }
+}
+
+impl<I: Instruction> Text<'_, I> {
+    fn code(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for item in &self.0.items {
+            match item {
+                Item::Begin(id) => {
+                    let function = self.0.statics.function(*id);
+                    let name = quoted(&function.name);
+                    writeln!(f)?;
+                    if function.is_exported {
+                        writeln!(f, "\t.globl\t{name}")?;
+                    }
+                    writeln!(f, "\t.type\t{name}, @function\n{name}:")?;
+                }
+                Item::End(id) => {
+                    let function = self.0.statics.function(*id);
+                    writeln!(f, "\t.size\t{}, .-{}", quoted(&function.name), function.label)?;
+                }
+                Item::Label(label) => writeln!(f, "{label}:")?,
+                Item::Line(line) => writeln!(f, "\t{}", line.inst)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn constants(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        for (label, entries) in &self.0.tables {
+            writeln!(f, "{label}:")?;
+            entries.iter().try_for_each(|entry| writeln!(f, "\t.long\t{entry}"))?;
+        }
+        for (id, bytes) in &self.0.statics.strings {
+            write!(f, "{}:\n\t.ascii\t\"", Label::String(*id))?;
+            for &byte in bytes {
+                match byte {
+                    b' '..=b'~' if !b"\"\\".contains(&byte) => write!(f, "{}", char::from(byte))?,
+                    _ => write!(f, "\\{byte:03o}")?,
+                }
+            }
+            writeln!(f, "\"\n\t.balign\t4, 0")?;
+        }
+        Ok(())
+    }
+
+    fn globals(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "\t.globl\t{GLOBALS_START}\n{GLOBALS_START}:\n{}:", Label::Globals)?;
+        for name in self.0.statics.words.iter().map(|name| quoted(name)) {
+            writeln!(f, "\t.type\t{name}, @object\n\t.size\t{name}, 4\n{name}:\n\t.skip\t4")?;
+        }
+        writeln!(f, "\t.globl\t{GLOBALS_END}\n{GLOBALS_END}:")
+    }
+}
+
+fn quoted(name: &str) -> String {
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if is_plain { name.to_owned() } else { format!("\"{name}\"") }
+}
