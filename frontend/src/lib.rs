@@ -14,11 +14,12 @@ pub mod mfps;
 pub mod primitives;
 mod print;
 mod read;
-mod sharing;
+
 pub mod simple;
 pub mod source;
 mod transform;
 mod types;
+mod warnings;
 mod well_formed;
 
 use std::path::Path;
@@ -46,7 +47,7 @@ pub fn compile(
     debug_assert_eq!(mfps::check(&macro_free), Ok(()));
     let simple = transform::transform(&macro_free, &references, diagnostics)?;
     debug_assert_eq!(simple::check(&simple), Ok(()));
-    sharing::warn(&simple, diagnostics);
+    warnings::warn(&simple, diagnostics);
     Some(Compiled { macro_free, simple })
 }
 

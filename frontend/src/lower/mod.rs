@@ -6,7 +6,7 @@
 
 mod letrec;
 pub(crate) mod operators;
-mod order;
+pub(crate) mod order;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};

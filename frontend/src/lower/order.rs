@@ -1,15 +1,16 @@
 //! Lets procedures and constants be used above their definitions, by moving the definitions up.
 //!
 //! Procedures go first. A constant moves only as far as the first form that may need it, so that
-//! a fault in it happens as late as it can. The use of any other variable before its definition is
-//! an error where it is plain to see, and a warning where a call lies between.
+//! a fault in it happens as late as it can. To use any other variable before its definition is an
+//! error here if no procedure lies between; the rest is left to a warning.
 
-use crate::declarations::Operator;
+use crate::declarations::{Name, Operator};
 use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::graph::{Components, components};
-use crate::mfps::references::{Reference, References, Timing};
+use crate::mfps::references::References;
 use crate::mfps::{Expr, ExprKind, Form, Program};
 use crate::primitives::{Effect, Primitive};
+use crate::source::Span;
 
 pub(super) fn order_definitions(program: &mut Program, diagnostics: &mut Diagnostics) {
     let references = References::of(program);
@@ -27,8 +28,7 @@ pub(super) fn order_definitions(program: &mut Program, diagnostics: &mut Diagnos
             }
         }
     }
-    Early { program, references: &references, is_procedure: &is_procedure }
-        .report(&order, diagnostics);
+    report_early_uses(program, &references, &order, &is_procedure, diagnostics);
     let mut forms: Vec<_> = program.forms.drain(..).map(Some).collect();
     program.forms = order.into_iter().filter_map(|form| forms.get_mut(form)?.take()).collect();
 }
@@ -58,8 +58,7 @@ fn constants(program: &Program, references: &References, is_procedure: &[bool]) 
                 && references.graph[form].iter().all(|&other| is_pure_throughout[other])
         });
         for &form in &component {
-            let mut read =
-                references.by_form[form].iter().filter(|it| it.timing != Timing::Deferred);
+            let mut read = references.by_form[form].iter().filter(|it| it.is_direct);
             let reads_only_constants =
                 read.all(|it| is_constant[references.definitions[it.global]]);
             is_pure_throughout[form] = is_pure;
@@ -104,56 +103,36 @@ fn is_pure_without_calls(expr: &Expr) -> bool {
     }
 }
 
-/// The search for variables that are used before their definitions have run.
-struct Early<'a> {
-    program: &'a Program,
-    references: &'a References,
-    is_procedure: &'a [bool],
+/// Reports each variable that a form itself uses before the variable's definition has run.
+fn report_early_uses(
+    program: &Program,
+    references: &References,
+    order: &[usize],
+    is_procedure: &[bool],
+    diagnostics: &mut Diagnostics,
+) {
+    let mut has_run = is_procedure.to_vec();
+    for &form in order.iter().filter(|&&form| !is_procedure[form]) {
+        for reference in references.by_form[form].iter().filter(|it| it.is_direct) {
+            if !has_run[references.definitions[reference.global]] {
+                diagnostics.report(early_use(
+                    &program.declarations.globals[reference.global],
+                    reference.span,
+                    true,
+                ));
+            }
+        }
+        has_run[form] = true;
+    }
 }
 
-impl Early<'_> {
-    fn report(&self, order: &[usize], diagnostics: &mut Diagnostics) {
-        let mut has_run = self.is_procedure.to_vec();
-        let mut is_searched = vec![false; has_run.len()];
-        for &root in order.iter().filter(|&&form| !self.is_procedure[form]) {
-            let mut pending = vec![root];
-            while let Some(form) = pending.pop() {
-                for reference in
-                    self.references.by_form[form].iter().filter(|it| it.timing != Timing::Deferred)
-                {
-                    let definition = self.references.definitions[reference.global];
-                    if !has_run[definition] {
-                        diagnostics.report(self.diagnostic(reference, root, form == root));
-                    } else if reference.is_called
-                        && self.is_procedure[definition]
-                        && !is_searched[definition]
-                    {
-                        is_searched[definition] = true;
-                        pending.push(definition);
-                    }
-                }
-            }
-            has_run[root] = true;
-        }
-    }
-
-    fn diagnostic(&self, reference: &Reference, running: usize, is_within: bool) -> Diagnostic {
-        let name = &self.program.declarations.globals[reference.global];
-        let diagnostic = if is_within && reference.timing == Timing::Directly {
-            Diagnostic::error(
-                reference.span,
-                format!("`{}` is used before it has a value", name.text),
-            )
-        } else {
-            let running = self.program.forms.get(running).map_or(&self.program.result, Form::expr);
-            Diagnostic::warning(
-                reference.span,
-                format!("`{}` may be used before it has a value", name.text),
-            )
-            .also(running.span, "while this runs")
-        };
-        diagnostic
-            .also(name.span, "it gets its value here")
-            .note("only a procedure, or a pure expression over other constants, may be used above its definition")
-    }
+pub(crate) fn early_use(name: &Name, span: Span, is_certain: bool) -> Diagnostic {
+    let diagnostic = if is_certain {
+        Diagnostic::error(span, format!("`{}` is used before it has a value", name.text))
+    } else {
+        Diagnostic::warning(span, format!("`{}` may be used before it has a value", name.text))
+    };
+    diagnostic
+        .also(name.span, "it gets its value here")
+        .note("only a procedure or a constant may be used above its definition")
 }

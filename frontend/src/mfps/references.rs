@@ -6,21 +6,12 @@ use super::{Binding, Expr, ExprKind, Form, Program};
 use crate::declarations::GlobalId;
 use crate::source::Span;
 
-/// When a reference is evaluated, as against the form or top-level procedure that holds it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Timing {
-    Directly,
-    /// In a loop or another recursive local procedure.
-    InLoop,
-    /// In a `lambda` that may be kept for later.
-    Deferred,
-}
-
+#[derive(Clone)]
 pub(crate) struct Reference {
     pub global: GlobalId,
     pub span: Span,
-    pub timing: Timing,
-    pub is_called: bool,
+    /// Whether it lies outside every procedure.
+    pub is_direct: bool,
 }
 
 /// Forms are numbered in order, and the program's result is the last.
@@ -35,21 +26,14 @@ pub(crate) struct References {
 impl References {
     pub fn of(program: &Program) -> References {
         let mut definitions = SecondaryMap::new();
-        let mut by_form = Vec::new();
         for (index, form) in program.forms.iter().enumerate() {
-            by_form.push(match form {
-                Form::Define(global, value) => {
-                    definitions[*global] = index;
-                    let is_mutable = program.declarations.globals[*global].is_mutable();
-                    match &value.kind {
-                        ExprKind::Lambda(lambda) if !is_mutable => references_in(&lambda.body),
-                        _ => references_in(value),
-                    }
-                }
-                Form::Expression(expr) => references_in(expr),
-            });
+            if let Form::Define(global, _) = form {
+                definitions[*global] = index;
+            }
         }
-        by_form.push(references_in(&program.result));
+        let mut by_form = vec![Vec::new(); program.forms.len() + 1];
+        let exprs = program.forms.iter().map(Form::expr).chain([&program.result]);
+        exprs.zip(&mut by_form).for_each(|(expr, found)| collect(expr, true, found));
         let edges = |references: &Vec<Reference>| {
             references.iter().map(|it| definitions[it.global]).collect()
         };
@@ -57,37 +41,23 @@ impl References {
     }
 }
 
-pub(crate) fn references_in(expr: &Expr) -> Vec<Reference> {
-    let mut found = Vec::new();
-    collect(expr, Timing::Directly, false, &mut found);
-    found
-}
-
-fn collect(expr: &Expr, timing: Timing, is_called: bool, found: &mut Vec<Reference>) {
+fn collect(expr: &Expr, is_direct: bool, found: &mut Vec<Reference>) {
     if let ExprKind::Global(global) | ExprKind::Set(global, _) = expr.kind {
-        found.push(Reference { global, span: expr.span, timing, is_called });
+        found.push(Reference { global, span: expr.span, is_direct });
     }
     match &expr.kind {
-        ExprKind::Lambda(lambda) if !is_called => {
-            collect(&lambda.body, Timing::Deferred, false, found)
-        }
-        ExprKind::Call { callee, arguments } => {
-            arguments.iter().for_each(|argument| collect(argument, timing, false, found));
-            collect(callee, timing, true, found);
-        }
+        ExprKind::Lambda(lambda) => collect(&lambda.body, false, found),
         ExprKind::Let { bindings, body } => {
             for binding in bindings {
                 match binding {
-                    Binding::Value(_, value) => collect(value, timing, false, found),
+                    Binding::Value(_, value) => collect(value, is_direct, found),
                     Binding::Recursive(group) => {
-                        for (_, lambda) in group {
-                            collect(&lambda.body, timing.max(Timing::InLoop), false, found);
-                        }
+                        group.iter().for_each(|(_, lambda)| collect(&lambda.body, false, found))
                     }
                 }
             }
-            collect(body, timing, false, found);
+            collect(body, is_direct, found);
         }
-        _ => expr.for_each_part(|part| collect(part, timing, false, found)),
+        _ => expr.for_each_part(|part| collect(part, is_direct, found)),
     }
 }

@@ -86,6 +86,16 @@ pub struct Clause {
     pub body: Expr,
 }
 
+impl Program {
+    /// The steps of `main`. The first of them that assigns a variable is its definition.
+    pub(crate) fn top_level_forms(&self) -> &[Expr] {
+        match &self.main.body.kind {
+            ExprKind::Begin(steps) => steps,
+            _ => std::slice::from_ref(&self.main.body),
+        }
+    }
+}
+
 impl Expr {
     /// Visits the expressions directly within this one, in the order in which they may run.
     pub fn for_each_part<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {

@@ -74,7 +74,7 @@ impl fmt::Display for Source<'_> {
             .chain(printer.constants())
             .chain(procedures)
             .chain(exports);
-        write_forms(f, definitions.chain(printer.main(&program.main)))
+        write_forms(f, definitions.chain(printer.main(program)))
     }
 }
 
@@ -161,20 +161,17 @@ impl Printer<'_> {
         print::with_body("define", heading, self.expr(&procedure.body, &locals)).broken()
     }
 
-    /// The top-level forms, among which the first assignment to a variable is its definition.
-    fn main(&self, main: &Procedure) -> Vec<Doc> {
-        let (locals, mut is_defined) = (self.locals(main), SecondaryMap::<GlobalId, bool>::new());
-        let forms = match &main.body.kind {
-            ExprKind::Begin(steps) => steps.as_slice(),
-            _ => std::slice::from_ref(&main.body),
-        };
+    fn main(&self, program: &Program) -> Vec<Doc> {
+        let (locals, mut is_defined) =
+            (self.locals(&program.main), SecondaryMap::<GlobalId, bool>::new());
+
         let form = |form: &Expr| match &form.kind {
             ExprKind::Set(global, value) if !std::mem::replace(&mut is_defined[*global], true) => {
                 vec![print::define(&self.vocabulary.globals[*global], self.expr(value, &locals))]
             }
             _ => self.expr(form, &locals).operands_of("begin"),
         };
-        forms.iter().flat_map(form).collect()
+        program.top_level_forms().iter().flat_map(form).collect()
     }
 
     fn expr(&self, expr: &Expr, locals: &Locals) -> Doc {

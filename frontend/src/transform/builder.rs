@@ -83,8 +83,8 @@ impl Builder {
     pub fn wrap(&mut self, mark: Mark, result: Expr) -> Expr {
         const MOST_NESTED_LETS: usize = 4;
         let (span, mut steps) = (result.span, Vec::new());
-        // Each `let`, outermost first, with the steps that come before it.
-        let mut lets: Vec<(Vec<Expr>, Vec<(LocalId, Expr)>)> = Vec::new();
+        // The bindings of each `let`, outermost first, after the steps that come before it.
+        let mut lets: Vec<(Vec<Expr>, Vec<_>)> = Vec::new();
         for statement in self.statements.drain(mark.0..) {
             let may_nest = lets.len() < MOST_NESTED_LETS;
             match (statement, lets.last_mut()) {

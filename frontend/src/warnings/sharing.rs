@@ -57,7 +57,7 @@ struct Analysis {
     entries: Vec<(Code, Span)>,
 }
 
-pub(crate) fn warn(program: &Program, diagnostics: &mut Diagnostics) {
+pub(super) fn warn(program: &Program, diagnostics: &mut Diagnostics) {
     if !program.procedures.values().chain([&program.main]).any(|it| creates_thread(&it.body)) {
         return;
     }
