@@ -2,6 +2,7 @@
 
 mod build;
 mod check;
+mod image;
 mod run;
 mod runtime;
 mod shared;
@@ -36,6 +37,8 @@ enum Command {
     Run(run::Arguments),
     /// Report a program's errors and warnings, and build nothing
     Check(check::Arguments),
+    /// Compile a Scheme program to an image for the virtual machine
+    Image(image::Arguments),
     /// List the targets and their CPUs
     Targets,
     /// Write out the C runtime, for linking with GNU ld
@@ -47,6 +50,7 @@ Examples:
   vlispc run hello.pps                   build for MIPS, and run
   vlispc --target m68k-elf hello.pps     write hello.elf
   vlispc run --checked hello.pps -- a b  run with arguments, and stop at any fault
+  vlispc run prog.scm --scheme           run Scheme on the virtual machine
   vlispc -S -o - hello.pps               print the assembler text
 
 The exit status is 0, or 1 for an error in the program or its files, or 2 for bad usage.
@@ -83,6 +87,7 @@ fn execute(command_line: CommandLine, session: &mut Session) -> Result<Status, F
         None => build::execute(command_line.build, session),
         Some(Command::Run(arguments)) => run::execute(arguments, session),
         Some(Command::Check(arguments)) => check::execute(&arguments, session),
+        Some(Command::Image(arguments)) => image::execute(arguments, session),
         Some(Command::Targets) => targets::execute(session),
         Some(Command::Runtime(arguments)) => runtime::execute(&arguments, session),
     }
