@@ -1,6 +1,9 @@
 //! What the end-to-end tests of vlispc share. A helper that meets trouble panics with the details.
 
+pub mod build;
+pub mod corpus;
 pub mod emulate;
+pub mod gnu;
 pub mod hazards;
 pub mod tools;
 

@@ -183,7 +183,8 @@ fn symbols_must_have_one_definition() {
 
 #[test]
 fn code_for_other_machines_is_refused() {
-    let object = |target: Target, flags| compile_c(target.into(), "int x;", flags);
+    let object =
+        |target: Target, flags| compile_c(target.into(), "int f(void) { return 1; }", flags);
     is_refused(
         MIPS,
         &[&object(Target::M68k, &[])],

@@ -1,9 +1,13 @@
 //! Tests of all that surrounds the compiler proper: runtime, linker, emulator and command line.
 
+mod calling_c;
+mod command_line;
 mod emulator;
+mod examples;
 mod hazards;
 mod linker;
 mod runtime;
+mod threads;
 
 use std::sync::OnceLock;
 
@@ -13,6 +17,7 @@ use emu_tests::tools::Scratch;
 use vlispc_targets::Machine;
 use vlispc_targets::link::{Input, Layout, LinkError};
 
+const VLISPC: &str = env!("CARGO_BIN_EXE_vlispc-under-test");
 const VLISP_EMU: &str = env!("CARGO_BIN_EXE_vlisp-emu-under-test");
 
 /// Links objects and archives, named `1.o`, `2.o` and so on, with the runtime.

@@ -1,0 +1,123 @@
+//! The conformance corpus and the benchmark kernels: a test for each program on each machine.
+//!
+//! Names are like `core/hello::sparc-v8`, so a filter can pick a folder, a program or a machine.
+
+use emu_tests::build::{both_levels, compile, executable, try_compile};
+use emu_tests::corpus::Case;
+use emu_tests::emulate::{Emulator, Invocation};
+use emu_tests::gnu;
+use emu_tests::tools::Scratch;
+use libtest_mimic::{Arguments, Trial};
+use vlispc::{Form, Optimization, Options};
+use vlispc_targets::{Machine, Target};
+
+const SCHEDULES: u32 = 50;
+
+fn main() {
+    let mut trials = Vec::new();
+    let mut add = |case: &Case, variant: String, test: fn(&Case, Machine), machine| {
+        let (name, case) = (format!("{}::{variant}", case.name), case.clone());
+        trials.push(Trial::test(name, move || {
+            test(&case, machine);
+            Ok(())
+        }));
+    };
+    let on_each_machine: [(_, fn(&Case, Machine)); 5] = [
+        ("conformance/core", conforms),
+        ("conformance/extensions", conforms),
+        ("conformance/threads", conforms_under_many_schedules),
+        ("conformance/faults", is_stopped),
+        ("bench", conforms),
+    ];
+    for (folder, test) in on_each_machine {
+        for case in Case::all_in(&format!("emu-tests/{folder}")) {
+            Machine::all().for_each(|machine| add(&case, machine.to_string(), test, machine));
+            if !folder.ends_with("faults") {
+                add(&case, "pps".to_owned(), survives_printing, Target::default().into());
+            }
+        }
+    }
+    for case in Case::all_in("emu-tests/conformance/reject") {
+        add(&case, "refused".to_owned(), is_refused, Target::default().into());
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+#[track_caller]
+fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
+    case.expect(
+        &emulator.run(options.machine.target(), elf, case.invocation()),
+        (emulator, options),
+    );
+}
+
+fn conforms(case: &Case, machine: Machine) {
+    for options in both_levels(machine) {
+        let elf = executable(&case.source, &options);
+        Emulator::BOTH.into_iter().for_each(|emulator| behaves(case, &options, &elf, emulator));
+        Scratch::default().check_with_readelf(machine.target(), &elf);
+        agrees_with_gnu_tools(case, &options);
+        let checked = Options { checked: true, ..options };
+        behaves(case, &checked, &executable(&case.source, &checked), Emulator::Unicorn);
+    }
+    let small = Options { optimization: Optimization::Size, ..machine.into() };
+    behaves(case, &small, &executable(&case.source, &small), Emulator::Unicorn);
+}
+
+fn agrees_with_gnu_tools(case: &Case, options: &Options) {
+    let object = compile(&case.source, options, Form::Obj);
+    Scratch::default().check_with_readelf(options.machine.target(), &object);
+    let assembled = gnu::assemble(options.machine, &compile(&case.source, options, Form::Asm));
+    gnu::require_same_code(options.machine, &object, &assembled);
+    behaves(case, options, &gnu::link(options.machine, &object), Emulator::Unicorn);
+}
+
+fn conforms_under_many_schedules(case: &Case, machine: Machine) {
+    conforms(case, machine);
+    let builds = both_levels(machine).map(|options| (executable(&case.source, &options), options));
+    for (seed, (elf, options)) in (0..SCHEDULES).zip(builds.iter().cycle()) {
+        let invocation = Invocation { schedule_seed: Some(seed), ..case.invocation() };
+        case.expect(&Emulator::Unicorn.run(machine.target(), elf, invocation), (seed, options));
+    }
+}
+
+fn is_stopped(case: &Case, machine: Machine) {
+    for options in both_levels(machine) {
+        // A fault never stops the compiler.
+        executable(&case.source, &options);
+        let checked = Options { checked: true, ..options };
+        let elf = executable(&case.source, &checked);
+        for emulator in Emulator::BOTH {
+            let behaviour = emulator.run(machine.target(), &elf, case.invocation());
+            case.expect(&behaviour, (emulator, &checked));
+            let position = behaviour.error.split(": ").next().unwrap_or_default();
+            let is_number = |part: &str| part.parse::<u32>().is_ok();
+            assert!(
+                position.rsplit(':').take(2).all(is_number),
+                "no position in {:?}",
+                behaviour.error
+            );
+        }
+    }
+}
+
+/// `--emit pps` gives a program that behaves the same.
+fn survives_printing(case: &Case, machine: Machine) {
+    let (scratch, options) = (Scratch::default(), machine.into());
+    let printed = scratch.write("printed.pps", compile(&case.source, &options, Form::Pps));
+    behaves(case, &options, &executable(&printed, &options), Emulator::Unicorn);
+}
+
+fn is_refused(case: &Case, machine: Machine) {
+    let text = std::fs::read_to_string(&case.source).unwrap();
+    let demand =
+        text.lines().next().and_then(|line| line.strip_prefix("; error on line ")).unwrap();
+    let (line, word) = demand.split_once(": ").unwrap_or((demand, ""));
+    for options in both_levels(machine) {
+        let messages = try_compile(&case.source, &options, Form::Exe).expect_err("it was accepted");
+        let first_place = messages.lines().find_map(|line| line.trim_start().strip_prefix("--> "));
+        let wanted = format!("{}:{line}:", case.source.display());
+        assert!(first_place.is_some_and(|place| place.starts_with(&wanted)), "{messages}");
+        assert!(messages.contains(word), "{messages}");
+    }
+}
