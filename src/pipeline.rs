@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
-use vlispc_backend::{pal, pure, sal};
+use vlispc_backend::optimize::{self, OptLevel};
+use vlispc_backend::{pal, pure, sal, ssa};
 use vlispc_frontend::diagnostics::Diagnostic;
 use vlispc_targets::Machine;
 use vlispc_targets::link::{self, Input, Layout};
@@ -23,6 +24,8 @@ pub enum Form {
     Sal,
     /// The register assembly language
     Pal,
+    /// SSA, as the optimizer leaves it
+    Ssa,
     /// Text for GNU as
     Asm,
     /// A relocatable ELF object
@@ -45,6 +48,16 @@ pub enum Optimization {
     Size,
 }
 
+impl From<Optimization> for OptLevel {
+    fn from(optimization: Optimization) -> OptLevel {
+        match optimization {
+            Optimization::None => OptLevel::None,
+            Optimization::Speed => OptLevel::Speed,
+            Optimization::Size => OptLevel::Size,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Options {
     pub machine: Machine,
@@ -63,6 +76,13 @@ impl From<Machine> for Options {
             checked: false,
             objects: Vec::new(),
         }
+    }
+}
+
+impl Options {
+    pub(crate) fn for_optimizer(&self) -> optimize::Options {
+        let processor = vlispc_targets::processor(self.machine);
+        optimize::Options::new(self.optimization.into(), processor)
     }
 }
 
@@ -94,7 +114,16 @@ pub fn compile(
     if form == Form::Pal {
         return Ok(text(&pal));
     }
-    let object: Vec<u8> = Err(session.fail(Diagnostic::unplaced("there is no code generator")))?;
+    let mut ssa = ssa::lift(&pal, &session.sources, options.checked);
+    optimize::optimize(&mut ssa, &options.for_optimizer());
+    if form == Form::Ssa {
+        return Ok(text(&ssa));
+    }
+    let assembly = vlispc_targets::generate(&ssa, options.machine, options.optimization.into());
+    if form == Form::Asm {
+        return Ok(assembly.text().into_bytes());
+    }
+    let object = assembly.object();
     if form != Form::Exe {
         return Ok(object);
     }

@@ -29,6 +29,12 @@ pub struct Options {
     pub processor: Processor,
 }
 
+impl Options {
+    pub fn new(level: OptLevel, processor: Processor) -> Options {
+        Options { level, processor }
+    }
+}
+
 pub fn optimize(program: &mut Program, options: &Options) {
     if options.level != OptLevel::None {
         program.functions.values_mut().for_each(simplify);
