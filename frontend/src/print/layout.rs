@@ -7,7 +7,9 @@ const LINE_WIDTH: usize = 100;
 /// Lines are indented no further, so that the text grows only as fast as the program.
 const DEEPEST_INDENT: usize = 64;
 
-#[derive(Clone)]
+/// Merging a long chain of forms one by one would take quadratic time.
+const MOST_MERGED: usize = 500;
+
 pub(crate) enum Doc {
     Atom(String),
     List {
@@ -60,13 +62,16 @@ impl Doc {
         if self.width() > LINE_WIDTH / 2 { self.broken() } else { self }
     }
 
+    /// Whether this is a `keyword` form that is short enough to be merged into another.
+    pub fn is_form(&self, keyword: &str) -> bool {
+        matches!(self, Doc::List { items, .. } if matches!(items.len(), 1..=MOST_MERGED) && items[0].is(keyword))
+    }
+
     /// The operands of a `keyword` form, or else just this.
     pub fn operands_of(self, keyword: &str) -> Vec<Doc> {
-        match self {
-            Doc::List { mut items, .. } if items.first().is_some_and(|head| head.is(keyword)) => {
-                items.split_off(1)
-            }
-            other => vec![other],
+        match (self.is_form(keyword), self) {
+            (true, Doc::List { mut items, .. }) => items.split_off(1),
+            (_, other) => vec![other],
         }
     }
 

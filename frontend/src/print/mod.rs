@@ -121,9 +121,6 @@ impl<'a> Vocabulary<'a> {
         clauses: impl Iterator<Item = (&'k [Constant], Doc)>,
         otherwise: Doc,
     ) -> Doc {
-        let clause = |keys, body: Doc| {
-            Doc::list(Style::Column, std::iter::once(keys).chain(body.operands_of("begin")))
-        };
         let clauses = clauses.map(|(keys, body)| {
             clause(Doc::list(Style::Filled, keys.iter().map(|&key| self.constant(key))), body)
         });
@@ -228,7 +225,43 @@ pub(crate) fn sequence(steps: impl Iterator<Item = Doc>) -> Doc {
     Doc::form("begin", Style::Body(1), steps.flat_map(|step| step.operands_of("begin"))).broken()
 }
 
+/// An `if`, as the derived form that says it most plainly.
 pub(crate) fn conditional(test: Doc, consequent: Doc, alternative: Doc) -> Doc {
-    let alternative = (!alternative.is(UNSPECIFIED)).then_some(alternative);
-    Doc::form("if", Style::Call, [test, consequent].into_iter().chain(alternative)).broken_if_long()
+    let connective = |keyword, first: Doc, second: Doc| {
+        Doc::form(
+            keyword,
+            Style::Call,
+            [first, second].into_iter().flat_map(|it| it.operands_of(keyword)),
+        )
+    };
+    let guarded = |keyword, test, body: Doc| with_body(keyword, test, body).broken();
+    if consequent.is(UNSPECIFIED) {
+        guarded("unless", test, alternative)
+    } else if alternative.is(UNSPECIFIED) {
+        guarded("when", test, consequent)
+    } else if alternative.is("#f") {
+        connective("and", test, consequent)
+    } else if consequent.is("#t") {
+        connective("or", test, alternative)
+    } else if ["if", "cond"].iter().any(|keyword| alternative.is_form(keyword)) {
+        let clauses = std::iter::once(clause(test, consequent)).chain(cond_clauses(alternative));
+        Doc::form("cond", Style::Call, clauses).broken()
+    } else {
+        Doc::form("if", Style::Call, [test, consequent, alternative]).broken_if_long()
+    }
+}
+
+fn clause(head: Doc, body: Doc) -> Doc {
+    Doc::list(Style::Column, std::iter::once(head).chain(body.operands_of("begin")))
+}
+
+/// The clauses that say what an `if` or a `cond` says.
+fn cond_clauses(conditional: Doc) -> Vec<Doc> {
+    if conditional.is_form("cond") {
+        return conditional.operands_of("cond");
+    }
+    let mut parts = conditional.operands_of("if");
+    parts.insert(2, Doc::atom("else"));
+    let mut parts = parts.into_iter();
+    std::iter::from_fn(|| Some(clause(parts.next()?, parts.next()?))).collect()
 }

@@ -25,7 +25,8 @@ const LOOK_ALIKES: &[(&str, &str, &str)] = &[
     ("…", "a typographic ellipsis", "write three dots, `...`"),
     ("（）", "a full-width parenthesis", "write `(` or `)`"),
     ("{}", "a brace", "lists are written with parentheses or square brackets"),
-    ("\0", "a zero byte", "check that the file is plain text"),
+    ("\x1b", "a terminal's escape code", "save the text without colours"),
+("\0", "a zero byte",, "check that the file is plain text"),
 ];
 
 pub(super) fn is_identifier_character(c: char) -> bool {
