@@ -4,6 +4,7 @@ mod assembly;
 pub mod link;
 mod machine;
 mod mips;
+mod sparc;
 mod target;
 
 use vlispc_backend::Processor;
@@ -17,13 +18,15 @@ pub use target::{Cpu, Machine, Target, UnknownMachine};
 /// What the optimizer needs to know of a machine.
 pub fn processor(machine: Machine) -> Processor {
     match machine.cpu() {
-        Cpu::Mips1 | Cpu::V8 | Cpu::M68020 => mips::Mips.processor(),
+        Cpu::Mips1 | Cpu::M68020 => mips::Mips.processor(),
+        Cpu::V8 => sparc::Sparc.processor(),
     }
 }
 
 /// Selects, allocates, schedules and places the instructions for a whole program.
 pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembly {
     match machine.cpu() {
-        Cpu::Mips1 | Cpu::V8 | Cpu::M68020 => Assembly::new(&mips::Mips, machine, program, level),
+        Cpu::Mips1 | Cpu::M68020 => Assembly::new(&mips::Mips, machine, program, level),
+        Cpu::V8 => Assembly::new(&sparc::Sparc, machine, program, level),
     }
 }

@@ -11,6 +11,7 @@ mod frame;
 mod label;
 mod layout;
 mod registers;
+pub(crate) mod risc;
 mod select;
 mod tidy;
 

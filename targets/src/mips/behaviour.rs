@@ -1,26 +1,13 @@
 //! What each MIPS instruction reads, writes, reaches and must not be followed by.
 
-use super::inst::{AluImmediate, Branch, Immediate, Inst, Memory, MulDiv, RA};
+use super::inst::{AluImmediate, Branch, Inst, MulDiv, RA};
 use crate::assembly::Encoder;
 use crate::machine::delays::{Delayed, Hazard};
-use crate::machine::{Effects, Instruction, Label, MemoryUse, Reach, Reg, RegSet, Role};
+use crate::machine::risc::{Immediate, Memory};
+use crate::machine::{Effects, Instruction, Label, Reach, Reg, RegSet, Role};
 
 /// `hi` and `lo`, which are only ever written together.
 pub(super) const HI_LO: RegSet = RegSet::of(&[32]);
-
-impl Memory {
-    fn effects(&self, stores: bool) -> Effects {
-        let based = if let Immediate::Number(offset) = self.offset {
-            Some((self.base, offset))
-        } else {
-            None
-        };
-        Effects {
-            memory: Some(MemoryUse { stores, aliasing: self.aliasing, based }),
-            ..Effects::default()
-        }
-    }
-}
 
 impl Instruction for Inst {
     fn registers(&mut self, visit: &mut dyn FnMut(&mut Reg, Role)) {
@@ -145,10 +132,8 @@ impl Delayed for Inst {
     }
 
     fn displace(&mut self, bytes: i32) {
-        if let Inst::Load(_, memory) | Inst::Store(memory, _) = self
-            && let Immediate::Number(offset) = &mut memory.offset
-        {
-            *offset += bytes;
+        if let Inst::Load(_, memory) | Inst::Store(memory, _) = self {
+            memory.displace(bytes);
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use object::elf;
 
-use super::inst::{Alu, Branch, Immediate, Inst, Memory, RA, ZERO};
+use super::inst::{Alu, Branch, Inst, RA};
 use crate::assembly::Encoder;
+use crate::machine::risc::{Immediate, Memory, ZERO};
 use crate::machine::{Label, Reg};
 
 const REGIMM: u32 = 1;
@@ -53,7 +54,7 @@ fn immediate(immediate: &Immediate, out: &mut Encoder) -> u32 {
 
 /// `opcodes` are for a byte, a half and a word.
 fn access(opcodes: [u32; 3], reg: Reg, memory: &Memory, out: &mut Encoder) -> u32 {
-    fields(opcodes[memory.width as usize / 2], memory.base, reg) | immediate(&memory.offset, out)
+    fields(memory.by_width(opcodes), memory.base, reg) | immediate(&memory.offset, out)
 }
 
 fn branch(op: Branch, a: Reg, b: Reg) -> u32 {

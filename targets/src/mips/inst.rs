@@ -2,11 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use vlispc_backend::ssa::Width;
+use crate::machine::risc::{Immediate, Memory, ZERO};
+use crate::machine::{Label, Reg, mnemonic};
 
-use crate::machine::{Address, Aliasing, Label, Reg};
-
-pub(super) const ZERO: Reg = Reg::Physical(0);
 pub(super) const AT: Reg = Reg::Physical(1);
 pub(super) const SP: Reg = Reg::Physical(29);
 pub(super) const RA: Reg = Reg::Physical(31);
@@ -72,21 +70,6 @@ pub(crate) enum Branch {
     Bgez,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Immediate {
-    Number(i32),
-    High(Address),
-    Low(Address),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Memory {
-    pub base: Reg,
-    pub offset: Immediate,
-    pub width: Width,
-    pub aliasing: Aliasing,
-}
-
 /// The destination comes first.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Inst {
@@ -122,26 +105,9 @@ impl Display for Name {
     }
 }
 
-impl Display for Immediate {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self {
-            Immediate::Number(number) => write!(f, "{number}"),
-            Immediate::High(address) => write!(f, "%hi({address})"),
-            Immediate::Low(address) => write!(f, "%lo({address})"),
-        }
-    }
-}
-
-impl Display for Memory {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{}({})", self.offset, Name(self.base))
-    }
-}
-
 impl Display for Inst {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        use crate::machine::mnemonic;
-        let by_width = |memory: &Memory, names: [&'static str; 3]| names[memory.width as usize / 2];
+        let address = |memory: &Memory| format!("{}({})", memory.offset, Name(memory.base));
         match *self {
             Inst::Nop => write!(f, "nop"),
             Inst::Alu(Alu::Or, to, from, ZERO) => write!(f, "move\t{}, {}", Name(to), Name(from)),
@@ -167,10 +133,16 @@ impl Display for Inst {
             Inst::MulDiv(op, a, b) => write!(f, "{}\t{}, {}", mnemonic(op), Name(a), Name(b)),
             Inst::Product(op, to) => write!(f, "{}\t{}", mnemonic(op), Name(to)),
             Inst::Load(to, ref from) => {
-                write!(f, "{}\t{}, {from}", by_width(from, ["lbu", "lhu", "lw"]), Name(to))
+                write!(
+                    f,
+                    "{}\t{}, {}",
+                    from.by_width(["lbu", "lhu", "lw"]),
+                    Name(to),
+                    address(from)
+                )
             }
             Inst::Store(ref to, from) => {
-                write!(f, "{}\t{}, {to}", by_width(to, ["sb", "sh", "sw"]), Name(from))
+                write!(f, "{}\t{}, {}", to.by_width(["sb", "sh", "sw"]), Name(from), address(to))
             }
             Inst::Branch(op @ (Branch::Beq | Branch::Bne), a, b, ref to) => {
                 write!(f, "{}\t{}, {}, {to}", mnemonic(op), Name(a), Name(b))

@@ -10,11 +10,12 @@ use vlispc_backend::ssa::{Op, Test};
 use vlispc_backend::{Indexing, Processor};
 
 use crate::machine::code::Code;
+use crate::machine::risc::{self, ZERO};
 use crate::machine::{
     Abi, Convention, Destination, Emitter, Isa, Label, Literal, Place, Reg, RegSet, Selector,
     delays,
 };
-use inst::{AT, Alu, Inst, RA, SP, ZERO};
+use inst::{AT, Alu, Inst, RA, SP};
 
 pub(crate) struct Mips;
 
@@ -89,21 +90,19 @@ impl Isa for Mips {
     }
 
     fn literal(&self, out: &mut dyn Emitter<Inst>, to: Reg, literal: Literal) {
-        select::literal(out, to, literal);
+        risc::literal(out, to, literal);
     }
 
     fn load(&self, out: &mut dyn Emitter<Inst>, to: Reg, from: Place) {
-        let from = select::place(out, from);
-        out.emit(Inst::Load(to, from));
+        risc::load(out, to, from);
     }
 
     fn store(&self, out: &mut dyn Emitter<Inst>, to: Place, from: Reg) {
-        let to = select::place(out, to);
-        out.emit(Inst::Store(to, from));
+        risc::store(out, to, from);
     }
 
     fn adjust_stack(&self, out: &mut dyn Emitter<Inst>, bytes: i32) {
-        select::add(out, SP, SP, bytes);
+        risc::add(out, SP, SP, bytes);
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

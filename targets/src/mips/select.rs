@@ -1,16 +1,14 @@
 //! Which MIPS instructions do each operation.
 
-use smallvec::smallvec;
 use vlispc_backend::lower::{Immediates, Registered};
-use vlispc_backend::ssa::{Access, BinaryOp, Cell, Condition, Op, Operand, Test, Width};
+use vlispc_backend::ssa::{BinaryOp, Condition, Op, Operand, Test};
 
 use super::Mips;
-use super::inst::{
-    Alu, AluImmediate, Branch, Immediate, Inst, Memory, MulDiv, Product, Shift, ZERO,
+use super::inst::{Alu, AluImmediate, Branch, Inst, MulDiv, Product, Shift};
+use crate::machine::risc::{
+    self, Immediate, Memory, Risc, ZERO, as_less_or_not, computed, registered,
 };
-use crate::machine::{Address, Aliasing, Class, Emitter, Label, Literal, Place, Reg, Selector};
-
-type Out<'a> = dyn Emitter<Inst> + 'a;
+use crate::machine::{Address, Class, Emitter, Label, Reg, Selector};
 
 fn is_signed(number: i32) -> bool {
     i16::try_from(number).is_ok()
@@ -30,16 +28,6 @@ fn takes(op: BinaryOp, k: i32) -> bool {
     }
 }
 
-/// Restates an ordering as `<` or its negation, which is all that `slt` can do.
-fn for_slt(test: Test) -> Test {
-    use Condition::*;
-    if !matches!(test.condition, LessOrEqual | Greater | BelowOrEqual | Above) {
-        return test;
-    }
-    let other = test.right.constant().and_then(|k| test.condition.with_other_strictness(k));
-    other.map_or(test.swapped(), |(condition, k)| Test::new(condition, test.left, k))
-}
-
 /// The branch that tests the sign of a register.
 fn sign_branch(test: Test) -> Option<Branch> {
     match (test.condition, test.right) {
@@ -51,35 +39,24 @@ fn sign_branch(test: Test) -> Option<Branch> {
     }
 }
 
-/// The operands, less zero and a second one that `fits` as an immediate.
-fn registered<'a>(
-    a: &'a mut Operand,
-    b: &'a mut Operand,
-    fits: impl Fn(i32) -> bool,
-) -> Registered<'a> {
-    let b = (!b.constant().is_some_and(fits)).then_some(b);
-    [a].into_iter().chain(b).filter(|operand| **operand != Operand::ZERO).collect()
-}
-
 impl Immediates for Mips {
     fn of_op<'a>(&self, op: &'a mut Op) -> Registered<'a> {
         match op {
             Op::Binary(op, a, b) => registered(a, b, |k| takes(*op, k)),
             Op::Compare(test) => {
-                *test = for_slt(*test);
+                *test = as_less_or_not(*test);
                 let is_equality = test.condition.is_equality();
                 registered(&mut test.left, &mut test.right, |k| {
                     is_signed(if is_equality { k.wrapping_neg() } else { k })
                 })
             }
-            Op::Store(_, value) | Op::Set(_, value) if *value != Operand::ZERO => smallvec![value],
-            _ => smallvec![],
+            _ => risc::registered_for_memory(op),
         }
     }
 
     fn of_branch<'a>(&self, test: &'a mut Test) -> Registered<'a> {
         if sign_branch(*test).is_none() {
-            *test = for_slt(*test);
+            *test = as_less_or_not(*test);
         }
         let is_equality = test.condition.is_equality();
         registered(&mut test.left, &mut test.right, |k| !is_equality && is_signed(k))
@@ -90,11 +67,7 @@ pub(super) fn operation(s: &mut Selector<Mips>, op: &Op) {
     let inst = match *op {
         Op::Binary(op, a, b) => binary(s, op, a, b),
         Op::Compare(test) => compare(s, test),
-        Op::Load(access) => Inst::Load(s.result(), memory(s, &access)),
-        Op::Store(access, value) => Inst::Store(memory(s, &access), s.reg(value)),
-        Op::Get(cell) => Inst::Load(s.result(), home(s, cell)),
-        Op::Set(cell, value) => Inst::Store(home(s, cell), s.reg(value)),
-        Op::Copy(_) | Op::Call(_) => unreachable!("the selector does these"),
+        _ => risc::memory_operation(s, op),
     };
     s.emit(inst);
 }
@@ -147,13 +120,6 @@ fn binary(s: &mut Selector<Mips>, op: BinaryOp, a: Operand, b: Operand) -> Inst 
         BinaryOp::DivUnsigned => through_hi_lo(MulDiv::Divu, Product::Mflo),
         BinaryOp::RemUnsigned => through_hi_lo(MulDiv::Divu, Product::Mfhi),
     }
-}
-
-/// Emits an instruction into a new register.
-fn computed(out: &mut Out, inst: impl FnOnce(Reg) -> Inst) -> Reg {
-    let to = out.temporary(Class::General);
-    out.emit(inst(to));
-    to
 }
 
 /// `left < right`, with or without sign as the test has it.
@@ -209,80 +175,37 @@ pub(super) fn branch(s: &mut Selector<Mips>, test: Test, to: Label) -> Inst {
     }
 }
 
-pub(super) fn literal(out: &mut Out, to: Reg, literal: Literal) {
-    let upper =
-        |to: Reg, number: i32| immediate(AluImmediate::Lui, to, ZERO, number >> 16 & 0xffff);
-    let inst = match literal {
-        Literal::Number(k) if is_signed(k) => immediate(AluImmediate::Addiu, to, ZERO, k),
-        Literal::Number(k) if is_unsigned(k) => immediate(AluImmediate::Ori, to, ZERO, k),
-        Literal::Number(k) if k & 0xffff == 0 => upper(to, k),
-        Literal::Number(k) => {
-            immediate(AluImmediate::Ori, to, computed(out, |to| upper(to, k)), k & 0xffff)
-        }
-        Literal::Address(address) => {
-            let (base, low) = split_address(out, address);
-            Inst::AluImmediate(AluImmediate::Addiu, to, base, low)
-        }
-    };
-    out.emit(inst);
-}
+impl Risc for Inst {
+    const OFFSET_BITS: u32 = 16;
 
-fn split_address(out: &mut Out, address: Address) -> (Reg, Immediate) {
-    let high = Immediate::High(address.clone());
-    (
-        computed(out, |to| Inst::AluImmediate(AluImmediate::Lui, to, ZERO, high)),
-        Immediate::Low(address),
-    )
-}
-
-pub(super) fn add(out: &mut Out, to: Reg, from: Reg, number: i32) {
-    if is_signed(number) {
-        return out.emit(immediate(AluImmediate::Addiu, to, from, number));
-    }
-    let addend = out.temporary(Class::General);
-    literal(out, addend, Literal::Number(number));
-    out.emit(Inst::Alu(Alu::Addu, to, from, addend));
-}
-
-/// A base and an offset that fits an instruction.
-fn split_offset(out: &mut Out, base: Reg, offset: i32) -> (Reg, Immediate) {
-    let low = i32::from(offset as i16);
-    let mut base = base;
-    if low != offset {
-        let high = out.temporary(Class::General);
-        literal(out, high, Literal::Number(offset.wrapping_sub(low)));
-        base = if base == ZERO {
-            high
-        } else {
-            computed(out, |to| Inst::Alu(Alu::Addu, to, high, base))
+    fn number(out: &mut dyn Emitter<Inst>, to: Reg, number: i32) {
+        let upper = |to: Reg| immediate(AluImmediate::Lui, to, ZERO, number >> 16 & 0xffff);
+        let inst = match number & 0xffff {
+            _ if is_signed(number) => immediate(AluImmediate::Addiu, to, ZERO, number),
+            _ if is_unsigned(number) => immediate(AluImmediate::Ori, to, ZERO, number),
+            0 => upper(to),
+            low => immediate(AluImmediate::Ori, to, computed(out, upper), low),
         };
+        out.emit(inst);
     }
-    (base, Immediate::Number(low))
-}
 
-pub(super) fn place(out: &mut Out, place: Place) -> Memory {
-    let Place::Based(home, offset) = place else { unreachable!("globals have a base register") };
-    let (base, offset) = split_offset(out, home, offset);
-    // Through another register, nothing else would keep it inside the life of the frame.
-    let aliasing = if base == home { Aliasing::Private } else { Aliasing::Volatile };
-    Memory { base, offset, width: Width::Word, aliasing }
-}
+    fn high(to: Reg, address: Address) -> Inst {
+        Inst::AluImmediate(AluImmediate::Lui, to, ZERO, Immediate::High(address))
+    }
 
-fn home(s: &mut Selector<Mips>, cell: Cell) -> Memory {
-    let home = s.place(cell);
-    place(s, home)
-}
+    fn add(to: Reg, a: Reg, b: Reg) -> Inst {
+        Inst::Alu(Alu::Addu, to, a, b)
+    }
 
-fn memory(s: &mut Selector<Mips>, access: &Access) -> Memory {
-    let (base, offset) = match s.literal(access.base) {
-        Some(Literal::Number(base)) => split_offset(s, ZERO, base.wrapping_add(access.offset)),
-        Some(Literal::Address(address)) => {
-            split_address(s, Address { offset: access.offset, ..address })
-        }
-        None => {
-            let base = s.reg(access.base);
-            split_offset(s, base, access.offset)
-        }
-    };
-    Memory { base, offset, width: access.width, aliasing: s.aliasing(access) }
+    fn add_immediate(to: Reg, a: Reg, b: Immediate) -> Inst {
+        Inst::AluImmediate(AluImmediate::Addiu, to, a, b)
+    }
+
+    fn load(to: Reg, from: Memory) -> Inst {
+        Inst::Load(to, from)
+    }
+
+    fn store(to: Memory, from: Reg) -> Inst {
+        Inst::Store(to, from)
+    }
 }
