@@ -26,7 +26,7 @@ const LOOK_ALIKES: &[(&str, &str, &str)] = &[
     ("（）", "a full-width parenthesis", "write `(` or `)`"),
     ("{}", "a brace", "lists are written with parentheses or square brackets"),
     ("\x1b", "a terminal's escape code", "save the text without colours"),
-("\0", "a zero byte",, "check that the file is plain text"),
+    ("\0", "a zero byte", "check that the file is plain text"),
 ];
 
 pub(super) fn is_identifier_character(c: char) -> bool {
