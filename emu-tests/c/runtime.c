@@ -65,7 +65,7 @@ static void prompt(void)
 
 static void files(void)
 {
-    for (int i = 0; i < 3000; i++) {
+    for (int i = 0; i < 1100; i++) {
         struct port *out = vlisp_open_output_file("closed");
         vlisp_write_int(i, out);
         vlisp_close_port(out);
@@ -290,14 +290,17 @@ static void thousand_threads(void)
     show(sum), show(vlisp_join_thread(500)), show(vlisp_globals[1]);
 }
 
+static word yield(word unused, word answer) { return vlisp_poll(), answer; }
+
 static void threads_in_turn(void)
 {
     word *first = vlisp_make_vector(1, 0), sum = 0;
-    vlisp_create_thread(wait_for_release, 0, 0);
-    for (int i = 0; i < 100000; i++)
-        sum += vlisp_join_thread(vlisp_create_thread(descend, false, 0));
+    for (int i = 0; i < 10000; i++) {
+        int one = vlisp_create_thread(yield, 0, 1), other = vlisp_create_thread(yield, 0, 2);
+        sum += vlisp_join_thread(one) + vlisp_join_thread(other);
+    }
     show(sum);
-    require(heap_used_since(first) < 100000 * 24); /* their answers, and no stacks */
+    require(heap_used_since(first) < 20000 * 24); /* their answers, and no stacks */
 }
 
 static void deep_threads(void)

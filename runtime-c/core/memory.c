@@ -19,6 +19,7 @@ static inline void copy_upward(byte *to, const byte *from, size_t count)
     const byte *end = from + count;
     if (((uintptr_t)to | (uintptr_t)from) % sizeof(word) == 0) {
         const byte *words_end = end - count % sizeof(word);
+#pragma GCC unroll 4
         for (; from != words_end; from += sizeof(word), to += sizeof(word))
             *(word *)to = *(const word *)from;
     }

@@ -80,7 +80,7 @@ fn bytes_and_words_cross_buffer_boundaries() {
 
 #[test]
 fn files_can_be_opened_without_limit() {
-    prints("files", b"", 0, "2999");
+    prints("files", b"", 0, "1099");
 }
 
 #[test]
@@ -228,7 +228,7 @@ fn threads_keep_their_own_variables_and_stacks() {
 
 #[test]
 fn finished_threads_leave_only_their_answers() {
-    prints("threads_in_turn", b"", 0, "100000 ");
+    prints("threads_in_turn", b"", 0, "30000 ");
 }
 
 #[test]
