@@ -4,7 +4,9 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use vlispc_frontend::declarations::GlobalId;
 
 use super::calls::{CallGraph, components};
-use crate::ssa::{Call, Callee, Cell, FunctionId, Linkage, Op, Program, Runtime};
+use crate::ssa::{
+    BlockId, Call, Callee, Cell, Function, FunctionId, Linkage, Op, Program, Runtime,
+};
 
 /// A set of globals. Past its size, different globals share a bit, which errs on the safe side
 /// and keeps the analysis linear.
@@ -22,6 +24,10 @@ impl Globals {
         self.0[global.index() / 64 % 16] & 1 << (global.index() % 64) != 0
     }
 
+    fn meets(&self, other: &Globals) -> bool {
+        self.0.iter().zip(other.0).any(|(own, other)| own & other != 0)
+    }
+
     fn add(&mut self, other: &Globals) {
         self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own |= other);
     }
@@ -31,22 +37,15 @@ impl Globals {
 pub(crate) struct Summary {
     reads: Globals,
     writes: Globals,
+    pub reads_memory: bool,
     pub writes_memory: bool,
+    /// Whether it allocates, does input or output, or may stop the program.
+    pub interacts: bool,
     /// Whether it calls compiled code.
     pub calls_procedures: bool,
 }
 
 impl Summary {
-    const NOTHING: Summary = Summary {
-        reads: Globals([0; 16]),
-        writes: Globals([0; 16]),
-        writes_memory: false,
-        calls_procedures: false,
-    };
-    const WRITES_MEMORY: Summary = Summary { writes_memory: true, ..Summary::NOTHING };
-    /// A new thread starts with a copy of every global.
-    const CREATES_THREAD: Summary = Summary { reads: Globals::ALL, ..Summary::WRITES_MEMORY };
-
     pub fn reads(&self, global: GlobalId) -> bool {
         self.reads.contains(global)
     }
@@ -55,33 +54,47 @@ impl Summary {
         self.writes.contains(global)
     }
 
+    /// Whether doing it again changes nothing, and gives the same result.
+    pub fn only_reads(&self) -> bool {
+        !self.writes_memory && !self.interacts && !self.writes.meets(&Globals::ALL)
+    }
+
     fn add(&mut self, other: &Summary) {
         self.reads.add(&other.reads);
         self.writes.add(&other.writes);
+        self.reads_memory |= other.reads_memory;
         self.writes_memory |= other.writes_memory;
+        self.interacts |= other.interacts;
         self.calls_procedures |= other.calls_procedures;
     }
 
     /// Adds what `op` does, short of the procedure or C function that it may call.
     fn add_op(&mut self, op: &Op) {
-        match op {
-            Op::Get(Cell::Global(global)) => self.reads.insert(*global),
-            Op::Set(Cell::Global(global), _) => self.writes.insert(*global),
-            Op::Store(..) => self.writes_memory = true,
-            Op::Load(access) => self.writes_memory |= access.volatile,
-            Op::Call(Call { callee: Callee::Runtime(function), .. }) => {
-                self.add(runtime(*function))
+        match *op {
+            Op::Get(Cell::Global(global)) => self.reads.insert(global),
+            Op::Set(Cell::Global(global), _) => self.writes.insert(global),
+            Op::Load(access) | Op::Store(access, _) if access.volatile => {
+                self.add_anything_but_globals()
             }
+            Op::Load(_) => self.reads_memory = true,
+            Op::Store(..) => self.writes_memory = true,
+            Op::Call(Call { callee: Callee::Runtime(function), .. }) => self.add_runtime(function),
             _ => {}
         }
     }
-}
 
-fn runtime(function: Runtime) -> &'static Summary {
-    match function {
-        Runtime::CreateThread => &Summary::CREATES_THREAD,
-        _ if function.writes_memory() => &Summary::WRITES_MEMORY,
-        _ => &Summary::NOTHING,
+    fn add_runtime(&mut self, function: Runtime) {
+        self.reads_memory = true;
+        self.writes_memory |= function.writes_memory();
+        self.interacts |= function != Runtime::StringLength;
+        // A new thread starts with a copy of every global.
+        if function == Runtime::CreateThread {
+            self.reads = Globals::ALL;
+        }
+    }
+
+    fn add_anything_but_globals(&mut self) {
+        (self.reads_memory, self.writes_memory, self.interacts) = (true, true, true);
     }
 }
 
@@ -95,9 +108,11 @@ impl Effects {
     pub fn of(program: &Program) -> Effects {
         let count = program.functions.len();
         let mut effects =
-            Effects { summaries: vec![Summary::NOTHING; count + 2].into_iter().collect() };
+            Effects { summaries: vec![Summary::default(); count + 2].into_iter().collect() };
         let (indirect, external) = (FunctionId::new(count), FunctionId::new(count + 1));
-        effects.summaries[external].writes_memory = true;
+        effects.summaries[external].add_anything_but_globals();
+        // It may be the zero word.
+        effects.summaries[indirect].interacts = true;
 
         let graph = CallGraph::of(program);
         let mut callees = vec![Vec::new(); count + 2];
@@ -113,7 +128,7 @@ impl Effects {
             }
         }
         for component in components(count + 2, |id| &callees[id.index()]) {
-            let mut total = Summary::NOTHING;
+            let mut total = Summary::default();
             let reached = component.iter().flat_map(|id| &callees[id.index()]).chain(&component);
             reached.for_each(|&id| total.add(&effects.summaries[id]));
             component.iter().for_each(|&id| effects.summaries[id] = total);
@@ -130,22 +145,49 @@ impl Effects {
         }
     }
 
-    pub fn of_call(&self, call: &Call) -> &Summary {
-        match (call.callee, self.node(call)) {
-            (Callee::Runtime(function), _) => runtime(function),
-            (_, node) => &self.summaries[node.expect("every other callee has a node")],
+    pub fn of_call(&self, call: &Call) -> Summary {
+        let mut summary =
+            self.node(call).map_or_else(Summary::default, |node| self.summaries[node]);
+        if let Callee::Runtime(function) = call.callee {
+            summary.add_runtime(function);
         }
+        summary
     }
 
-    /// The effect of running these instructions.
-    pub fn of_ops<'a>(&self, ops: impl Iterator<Item = &'a Op>) -> Summary {
-        let mut total = Summary::NOTHING;
-        for op in ops {
-            match op {
-                Op::Call(call) => total.add(self.of_call(call)),
-                _ => total.add_op(op),
+    pub fn of_op(&self, op: &Op) -> Summary {
+        if let Op::Call(call) = op {
+            return self.of_call(call);
+        }
+        let mut summary = Summary::default();
+        summary.add_op(op);
+        summary
+    }
+
+    pub fn of_blocks(&self, function: &Function, blocks: &[BlockId]) -> Summary {
+        let mut total = Summary::default();
+        for inst in blocks.iter().flat_map(|&id| &function.blocks[id].insts) {
+            match &inst.op {
+                Op::Call(call) => total.add(&self.of_call(call)),
+                op => total.add_op(op),
             }
         }
         total
+    }
+
+    /// Whether code with this summary may change the result of `op`.
+    pub fn disturbs(&self, summary: &Summary, op: &Op) -> bool {
+        match op {
+            Op::Load(_) => summary.writes_memory,
+            Op::Get(Cell::Global(global)) => summary.writes(*global),
+            Op::Call(call) => {
+                let own = self.of_call(call);
+                own.reads_memory && summary.writes_memory || own.reads.meets(&summary.writes)
+            }
+            _ => false,
+        }
+    }
+
+    pub fn only_reads(&self, function: FunctionId) -> bool {
+        self.summaries[function].only_reads()
     }
 }

@@ -15,6 +15,13 @@ pub(crate) struct Loop {
     parent: Option<usize>,
 }
 
+impl Loop {
+    /// The block that leads into the loop, once it has been given a single one.
+    pub fn preheader(&self, cfg: &Cfg) -> BlockId {
+        cfg.dominator(self.header).expect("no edge leads to the entry")
+    }
+}
+
 pub(crate) struct Loops {
     /// An inner loop comes before the loops around it.
     pub all: Vec<Loop>,

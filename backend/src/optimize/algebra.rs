@@ -119,7 +119,17 @@ pub(super) fn test(n: &mut Numbering, test: Test) -> Test {
     let Some(k) = test.right.constant() else { return test };
     let Test { condition, left, .. } = test;
     if !condition.is_equality() {
-        return ordering(n.facts(left), test, k);
+        let Some((x, j)) = n.with_constant(Add, left).filter(|_| !condition.is_unsigned()) else {
+            return ordering(n.facts(left), test, k);
+        };
+        // Without overflow, a test of `x + j` is one of `x`. Tests of a parameter then settle each
+        // other; a loop counter is left alone, since its old value should die.
+        let facts = n.facts(x);
+        let exact = facts.min.checked_add(j).and(facts.max.checked_add(j)).and(k.checked_sub(j));
+        return match exact.filter(|_| n.is_parameter(x) && k != 0) {
+            Some(k) => ordering(facts, Test::new(condition, x, k), k),
+            None => ordering(n.facts(left), test, k),
+        };
     }
     let simpler = match n.definition(left) {
         Some(&Op::Compare(inner)) if k == 0 || k == 1 => {

@@ -1,15 +1,34 @@
 //! The whole-program optimizer: SSA in, SSA out.
+//!
+//! Each pass is one file with one entry point, and any can be left out.
 
+mod accumulate;
 mod algebra;
+mod arithmetic;
+mod base_case;
 mod blocks;
 mod copies;
+mod counted;
 mod dead;
+mod globals;
+mod hoist;
+mod induction;
+mod inline;
+mod memory;
+mod merge;
 mod number;
+mod parameters;
+mod prune;
+mod rotate;
+mod thread;
+mod unroll;
 
 pub(crate) use copies::{run as propagate_copies, run_on_values as propagate_value_copies};
 pub(crate) use dead::run as remove_dead_code;
 
 use crate::Processor;
+use crate::analysis::effects::Effects;
+use crate::analysis::heat::heat;
 use crate::ssa::{Function, Program};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,38 +42,160 @@ pub enum OptLevel {
     Size,
 }
 
+/// The names of the passes, in the order in which they first run.
+pub const PASSES: [&str; 17] = [
+    "number",
+    "blocks",
+    "prune",
+    "parameters",
+    "inline",
+    "merge",
+    "thread",
+    "memory",
+    "unfold",
+    "accumulate",
+    "rotate",
+    "base-case",
+    "globals",
+    "hoist",
+    "induction",
+    "unroll",
+    "arithmetic",
+];
+
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Options {
     pub level: OptLevel,
     pub processor: Processor,
+    /// Passes to leave out, by their names in [`PASSES`].
+    pub skipped: Vec<String>,
 }
 
 impl Options {
     pub fn new(level: OptLevel, processor: Processor) -> Options {
-        Options { level, processor }
+        Options { level, processor, skipped: Vec::new() }
+    }
+
+    fn runs(&self, pass: &str) -> bool {
+        debug_assert!(PASSES.contains(&pass));
+        !self.skipped.iter().any(|skipped| skipped == pass)
+    }
+
+    fn for_speed(&self) -> bool {
+        self.level == OptLevel::Speed
+    }
+
+    /// Runs a pass that returns whether it changed the function, and tidies up if so.
+    fn pass(
+        &self,
+        name: &str,
+        function: &mut Function,
+        pass: impl FnOnce(&mut Function) -> bool,
+    ) -> bool {
+        let changed = self.runs(name) && pass(function);
+        if changed {
+            debug_assert_eq!(function.check(), Ok(()), "after {name} in {}", function.name);
+            self.simplify(function);
+        }
+        changed
+    }
+
+    fn whole_pass(&self, name: &str, program: &mut Program, pass: impl FnOnce(&mut Program)) {
+        if self.runs(name) {
+            pass(program);
+            debug_assert_eq!(program.check(), Ok(()), "after {name}");
+        }
+    }
+
+    /// The cheap passes that tidy up after all the others.
+    fn simplify(&self, function: &mut Function) {
+        for _ in 0..8 {
+            function.sort_blocks();
+            copies::run(function);
+            let mut changed = self.runs("number") && number::run(function);
+            function.sort_blocks();
+            dead::run(function);
+            changed |= self.runs("blocks") && blocks::run(function);
+            if !changed {
+                break;
+            }
+        }
+        copies::run(function);
+        function.renumber_values();
+        debug_assert_eq!(function.check(), Ok(()), "after simplifying {}", function.name);
+    }
+
+    fn thread(&self, function: &mut Function) {
+        for _ in 0..4 {
+            if !self.pass("thread", function, |f| thread::run(f, self.level)) {
+                break;
+            }
+        }
     }
 }
 
 pub fn optimize(program: &mut Program, options: &Options) {
-    if options.level != OptLevel::None {
-        program.functions.values_mut().for_each(simplify);
+    debug_assert_eq!(program.check(), Ok(()), "after lifting");
+    if options.level == OptLevel::None {
+        return;
     }
-    debug_assert_eq!(program.check(), Ok(()));
+    program.functions.values_mut().for_each(|function| options.simplify(function));
+    join_procedures(program, options);
+    if options.for_speed() {
+        improve_recursion(program, options);
+    }
+    let (effects, heat) = (Effects::of(program), heat(program));
+    for (id, function) in &mut program.functions {
+        improve_function(function, options, &effects, heat[id]);
+    }
+    options.whole_pass("prune", program, |p| prune::run(p, options));
 }
 
-/// The cheap passes that tidy up after all the others.
-fn simplify(function: &mut Function) {
-    for _ in 0..8 {
-        function.sort_blocks();
-        copies::run(function);
-        let mut changed = number::run(function);
-        function.sort_blocks();
-        dead::run(function);
-        changed |= blocks::run(function);
-        if !changed {
-            break;
-        }
+/// Turns many small procedures into few functions with loops.
+fn join_procedures(program: &mut Program, options: &Options) {
+    options.whole_pass("prune", program, |p| prune::run(p, options));
+    options.whole_pass("parameters", program, |p| parameters::run(p, options));
+    options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Trivial));
+    for _ in 0..2 {
+        options.whole_pass("merge", program, |p| merge::run(p, options));
+        options
+            .whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Profitable));
+        options.whole_pass("prune", program, |p| prune::run(p, options));
+        options.whole_pass("parameters", program, |p| parameters::run(p, options));
     }
-    copies::run(function);
-    function.renumber_values();
+}
+
+fn improve_recursion(program: &mut Program, options: &Options) {
+    let effects = Effects::of(program);
+    for (id, function) in &mut program.functions {
+        if function.calls().all(|call| call.function() != Some(id)) {
+            continue;
+        }
+        if effects.only_reads(id) && options.pass("unfold", function, |f| inline::unfold(f, id)) {
+            options.thread(function);
+            options.pass("memory", function, |f| memory::run(f, &effects));
+        }
+        options.pass("accumulate", function, |f| accumulate::run(f, id));
+        options.pass("rotate", function, |f| rotate::run(f, 2.0));
+    }
+    options.whole_pass("base-case", program, |p| base_case::run(p, options));
+}
+
+/// `heat` is how often the function is likely to be called.
+fn improve_function(function: &mut Function, options: &Options, effects: &Effects, heat: f32) {
+    options.pass("memory", function, |f| memory::run(f, effects));
+    options.pass("globals", function, |f| globals::run(f, options, effects));
+    options.thread(function);
+    options.pass("memory", function, |f| memory::run(f, effects));
+    if options.for_speed() {
+        options.pass("rotate", function, |f| rotate::run(f, heat));
+        options.thread(function);
+    }
+    options.pass("hoist", function, |f| hoist::run(f, effects));
+    if options.for_speed() {
+        options.pass("induction", function, |f| induction::run(f, &options.processor));
+        options.pass("unroll", function, |f| unroll::run(f, heat));
+    }
+    options.pass("arithmetic", function, |f| arithmetic::run(f, options));
 }

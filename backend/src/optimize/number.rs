@@ -291,6 +291,11 @@ impl Numbering<'_> {
         self.as_binary(op, operand).and_then(|(a, b)| Some((a, b.constant()?)))
     }
 
+    /// Whether the operand is one of the function's parameters.
+    pub fn is_parameter(&self, operand: Operand) -> bool {
+        operand.value().is_some_and(|value| self.function.params().contains(&value))
+    }
+
     /// Whether taking the operand apart is likely to make its instruction dead.
     pub fn has_one_use(&self, operand: Operand) -> bool {
         operand.value().is_some_and(|value| self.uses[value] <= 1)

@@ -268,6 +268,10 @@ impl Call {
             _ => None,
         }
     }
+
+    pub(crate) fn is_indirect(&self) -> bool {
+        matches!(self.callee, Callee::Procedure(_)) && self.function().is_none()
+    }
 }
 
 impl Op {
