@@ -50,11 +50,13 @@ keywords! {
     Delay "delay" Scheme => "(delay EXPRESSION)";
     Include "include" => "(include \"FILE\")";
     Define "define" => "(define VARIABLE EXPRESSION) or (define (NAME PARAMETER ...) BODY ...)";
-    DefineIntegrable "define-integrable" PreScheme => "(define-integrable (NAME PARAMETER ...) BODY ...)";
+    DefineIntegrable "define-integrable" PreScheme
+        => "(define-integrable (NAME PARAMETER ...) BODY ...)";
     DefineSyntax "define-syntax" => "(define-syntax KEYWORD (syntax-rules ...))";
     LetSyntax "let-syntax" => "(let-syntax ((KEYWORD (syntax-rules ...)) ...) BODY ...)";
     LetrecSyntax "letrec-syntax" => "(letrec-syntax ((KEYWORD (syntax-rules ...)) ...) BODY ...)";
-    SyntaxRules "syntax-rules" => "(define-syntax KEYWORD (syntax-rules (LITERAL ...) (PATTERN TEMPLATE) ...))";
+    SyntaxRules "syntax-rules"
+        => "(define-syntax KEYWORD (syntax-rules (LITERAL ...) (PATTERN TEMPLATE) ...))";
     DefineRecordType "define-record-type" PreScheme
         => "(define-record-type NAME (CONSTRUCTOR FIELD ...) #f (FIELD ACCESSOR [MODIFIER]) ...)";
     External "external" PreScheme => "(external \"C_NAME\" (=> (TYPE ...) TYPE))";

@@ -2,7 +2,7 @@
 //!
 //! Derived forms are built directly as trees, so no binding of the user's can disturb them. A bad
 //! expression is reported and stands as unspecified, so that one run finds many errors. No tree is
-//! deeper than a small multiple of [`limits::NESTING`].
+//! deeper than a small multiple of the limit on nesting.
 
 mod binders;
 mod bodies;
@@ -335,9 +335,7 @@ impl<'a> Expander<'a> {
         let error = Diagnostic::error(span, format!("unbound variable `{identifier}`"))
             .label("not defined in this scope");
         let advice = match &**identifier.name() {
-            "display" => {
-                "use `write` for a string, `write-int` for an integer or `write-char` for a character"
-            }
+            "display" => "use `write` for a string, or `write-int` or `write-char`",
             "cons" | "car" | "cdr" | "list" | "pair?" | "null?" => {
                 "PreScheme has no lists; use a vector or `define-record-type`"
             }

@@ -79,7 +79,7 @@ impl Expander<'_> {
         level: usize,
         span: Span,
     ) -> Expansion {
-        // `(a . ,b)` has been read as `(a unquote b)`, so a keyword counts in the last place but one.
+        // `(a . ,b)` is read as `(a unquote b)`, so a keyword counts in the last place but one.
         let (items, end) = match (items, tail) {
             (_, Some(tail)) => (items, self.template(tail, level)?),
             ([before @ .., keyword, operand], None) => match (self.keyword(keyword), level) {

@@ -64,7 +64,8 @@ impl Doc {
 
     /// Whether this is a `keyword` form that is short enough to be merged into another.
     pub fn is_form(&self, keyword: &str) -> bool {
-        matches!(self, Doc::List { items, .. } if matches!(items.len(), 1..=MOST_MERGED) && items[0].is(keyword))
+        let Doc::List { items, .. } = self else { return false };
+        (1..=MOST_MERGED).contains(&items.len()) && items[0].is(keyword)
     }
 
     /// The operands of a `keyword` form, or else just this.

@@ -132,7 +132,7 @@ impl<'a> Analysis<'a> {
                 }
             }
             Binding::Recursive(group) => {
-                // Within the group its own procedures are not free: each can be made from any other.
+                // Within the group its own procedures are not free: each is made from any other.
                 for (local, lambda) in group {
                     self.locals[*local].depth = depth + 1;
                     self.locals[*local].lambda = Some(lambda.index);

@@ -6,7 +6,7 @@
 //! | the paper's rules | here |
 //! | --- | --- |
 //! | 1, 2: constants and conditionals | [`fold`], [`expressions`] |
-//! | 3, 4, 6, 7, 14, 15: `begin`, β and rotations | a variable stands for a [`Value`]; [`builder`] |
+//! | 3, 4, 6, 7, 14, 15: `begin`, β and rotations | variables stand for [`values`]; [`builder`] |
 //! | 5, 8 to 13: naming, inlining and lifting `lambda` | [`calls`], [`closures`] |
 //! | 16, 17: defined constants, unused definitions | only what the walk reaches is emitted |
 //!
@@ -255,31 +255,29 @@ impl<'a> Transformer<'a> {
     #[cold]
     fn limit_error(&self, is_too_deep: bool, span: Span) -> Diagnostic {
         let Inlining { origin, integrable, .. } = self.frame.inlining;
-        let (span, name) = (
-            origin.unwrap_or(span),
-            integrable.map(|index| &self.analysis.lambda(index).lambda.name),
-        );
-        let error = match (is_too_deep, name) {
-            (true, None) => return limits::too_deep(span),
-            (true, Some(name)) => Diagnostic::error(span, format!("inlining `{}` does not end", name.text)).note(format!(
-                "constant arguments must end the recursion of an integrable procedure within {} calls",
-                limits::INLINING_DEPTH
-            )),
-            (false, _) => {
-                let cause = name.map_or("removing closures".to_owned(), |name| format!("inlining `{}`", name.text));
-                Diagnostic::error(span, format!("{cause} makes the program too large")).note(format!(
-                    "it may add {} expressions, and take {} steps",
-                    limits::GROWTH,
-                    limits::TRANSFORMATION_STEPS
-                ))
-            }
+        let span = origin.unwrap_or(span);
+        let too_large = |cause: &str| {
+            let (growth, steps) = (limits::GROWTH, limits::TRANSFORMATION_STEPS);
+            Diagnostic::error(span, format!("{cause} makes the program too large"))
+                .note(format!("it may add {growth} expressions, and take {steps} steps"))
         };
-        match name {
-            Some(name) => error
-                .also(name.span, "every call of this is inlined")
-                .help("define it with `define` instead"),
-            None => error,
-        }
+        let Some(name) = integrable.map(|index| &self.analysis.lambda(index).lambda.name) else {
+            return if is_too_deep {
+                limits::too_deep(span)
+            } else {
+                too_large("removing closures")
+            };
+        };
+        let error = if is_too_deep {
+            let calls = limits::INLINING_DEPTH;
+            Diagnostic::error(span, format!("inlining `{}` does not end", name.text))
+                .note(format!("constant arguments must end its recursion within {calls} calls"))
+        } else {
+            too_large(&format!("inlining `{}`", name.text))
+        };
+        error
+            .also(name.span, "every call of this is inlined")
+            .help("define it with `define` instead")
     }
 }
 

@@ -96,9 +96,12 @@ impl<'a> Inference<'a> {
         for global in program.declarations.globals.keys() {
             self.globals[global] = monomorphic(self.fresh());
         }
-        // Definitions are best checked before their uses, but only a polymorphic one must be.
-        let preferred =
-            components(&references.graph, 0..references.graph.len()).into_iter().flatten();
+        // A clash is best blamed on the later place, so forms are checked as they were written, and
+        // definitions before their uses. Only for a polymorphic definition is that required.
+        let mut written: Vec<_> = (0..references.graph.len()).collect();
+        written
+            .sort_by_key(|&form| program.forms.get(form).map_or(&program.result, Form::expr).span);
+        let preferred = components(&references.graph, written).into_iter().flatten();
         let required = |edges: &Vec<usize>| {
             edges.iter().copied().filter(|&to| generalisable(to).is_some()).collect()
         };

@@ -1,5 +1,6 @@
 //! Tests of the front end through its public interface.
 
+mod checks;
 mod limits;
 mod programs;
 mod scheme;

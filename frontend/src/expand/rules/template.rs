@@ -1,7 +1,7 @@
 //! Templates, and filling them in.
 //!
 //! An identifier that a template introduces becomes a new alias at each use of the macro. A list
-//! that it builds takes the position of the use, so that errors and faults point at the user's line.
+//! that it builds takes the position of the use, so that messages point at the user's line.
 
 use rustc_hash::FxHashMap;
 
@@ -23,7 +23,7 @@ pub(super) enum Template {
 
 pub(super) struct Element {
     template: Template,
-    /// For each ellipsis after the template, outermost first, the occurrences that it steps through.
+    /// For each ellipsis after the template, outermost first, the occurrences that it repeats.
     repetitions: Vec<Vec<usize>>,
 }
 
