@@ -4,9 +4,10 @@ use std::fmt;
 
 use vlispc_frontend::diagnostics::Diagnostic;
 use vlispc_frontend::eval::{Host, Outcome};
+use vlispc_frontend::source::SourceMap;
 use vlispc_frontend::{Compiled, mfps, simple};
 
-use crate::{Malformed, pal, pure, sal};
+use crate::{optimize, pal, pure, sal, ssa};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Level {
@@ -14,13 +15,15 @@ pub enum Level {
     Simple,
     Sal,
     Pal,
+    /// With the checks of `--checked`, and not optimized.
+    Ssa,
     Pure,
 }
 
 impl Level {
     /// In the order of the passes.
     pub const ALL: &[Level] =
-        &[Level::MacroFree, Level::Simple, Level::Pure, Level::Sal, Level::Pal];
+        &[Level::MacroFree, Level::Simple, Level::Pure, Level::Sal, Level::Pal, Level::Ssa];
 
     /// As the command line spells it.
     pub fn name(self) -> &'static str {
@@ -29,6 +32,7 @@ impl Level {
             Level::Simple => "simple",
             Level::Sal => "sal",
             Level::Pal => "pal",
+            Level::Ssa => "ssa",
             Level::Pure => "pure",
         }
     }
@@ -41,14 +45,13 @@ impl Level {
     /// # Panics
     /// If a pass produces a malformed program.
     pub fn interpret(self, program: &Compiled, host: Host<'_>) -> Result<Outcome, Box<Diagnostic>> {
-        let sal = || checked(sal::compile(&program.simple), sal::check);
-        let pal = || checked(pal::generate(&sal()), pal::check);
         Ok(match self {
             Level::MacroFree => mfps::interpret(&program.macro_free, host),
             Level::Simple => simple::interpret(&program.simple, host),
             Level::Pure => pure::interpret(&pure::compile(&program.simple)?, host),
-            Level::Sal => sal::interpret(&sal(), host),
-            Level::Pal => pal::interpret(&pal(), host),
+            Level::Sal => sal::interpret(&to_sal(program), host),
+            Level::Pal => pal::interpret(&to_pal(program), host),
+            Level::Ssa => ssa::interpret(&to_ssa(program, host.sources, true), host),
         })
     }
 }
@@ -59,9 +62,33 @@ impl fmt::Display for Level {
     }
 }
 
-fn checked<P>(program: P, check: fn(&P) -> Result<(), Malformed>) -> P {
-    if let Err(malformed) = check(&program) {
-        panic!("a pass has produced a malformed program: {malformed}");
+/// Compiles the program to SSA, with the checks of `--checked` or without, optimizes it and runs it.
+pub fn interpret_optimized(
+    program: &Compiled,
+    options: &optimize::Options,
+    checked: bool,
+    host: Host<'_>,
+) -> Outcome {
+    let mut program = to_ssa(program, host.sources, checked);
+    optimize::optimize(&mut program, options);
+    ssa::interpret(&well_formed(program, ssa::Program::check), host)
+}
+
+fn to_sal(program: &Compiled) -> sal::Program {
+    well_formed(sal::compile(&program.simple), sal::check)
+}
+
+fn to_pal(program: &Compiled) -> pal::Program {
+    well_formed(pal::generate(&to_sal(program)), pal::check)
+}
+
+fn to_ssa(program: &Compiled, sources: &SourceMap, checked: bool) -> ssa::Program {
+    well_formed(ssa::lift(&to_pal(program), sources, checked), ssa::Program::check)
+}
+
+fn well_formed<P, E: fmt::Display>(program: P, check: fn(&P) -> Result<(), E>) -> P {
+    if let Err(problem) = check(&program) {
+        panic!("a pass has produced a malformed program: {problem}");
     }
     program
 }

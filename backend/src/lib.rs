@@ -13,6 +13,6 @@ pub mod sal;
 pub mod ssa;
 mod well_formed;
 
-pub use level::Level;
+pub use level::{Level, interpret_optimized};
 pub use processor::{Indexing, Processor};
 pub use well_formed::Malformed;

@@ -10,6 +10,7 @@
 mod builder;
 mod check;
 mod edit;
+mod interpret;
 mod lift;
 mod operators;
 mod print;
@@ -21,6 +22,7 @@ use vlispc_frontend::declarations::{ExternalId, GlobalId, StringId};
 use vlispc_frontend::source::Span;
 
 pub(crate) use builder::Builder;
+pub use interpret::interpret;
 pub use lift::lift;
 pub use operators::{BinaryOp, Condition};
 pub use runtime::{Runtime, StandardPort};

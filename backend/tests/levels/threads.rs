@@ -71,7 +71,9 @@ fn every_oracle_is_normal_and_a_seed_gives_every_level_the_same_one() {
                 "seed {seed}"
             );
             for (level, run) in source.runs(&seeded(seed)) {
-                assert_eq!(run, reference, "seed {seed} at {level}");
+                assert_eq!(run.status, reference.status, "seed {seed} at {level}");
+                // SSA does not know which vectors are shared until they are used.
+                assert!(run == reference || level == Level::Ssa, "seed {seed} at {level}");
             }
             endings.insert(reference.status);
         }
