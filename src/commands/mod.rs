@@ -2,11 +2,13 @@
 
 mod build;
 mod check;
+mod eval;
 mod image;
 mod run;
 mod runtime;
 mod shared;
 mod targets;
+mod verify;
 
 use std::io::{self, Write};
 use std::panic::{self, PanicHookInfo};
@@ -39,6 +41,10 @@ enum Command {
     Check(check::Arguments),
     /// Compile a Scheme program to an image for the virtual machine
     Image(image::Arguments),
+    /// Interpret a program on this machine, and stop at any fault
+    Eval(eval::Arguments),
+    /// Run a program at every level and on every target, and compare the results
+    Verify(verify::Arguments),
     /// List the targets and their CPUs
     Targets,
     /// Write out the C runtime, for linking with GNU ld
@@ -88,6 +94,8 @@ fn execute(command_line: CommandLine, session: &mut Session) -> Result<Status, F
         Some(Command::Run(arguments)) => run::execute(arguments, session),
         Some(Command::Check(arguments)) => check::execute(&arguments, session),
         Some(Command::Image(arguments)) => image::execute(arguments, session),
+        Some(Command::Eval(arguments)) => eval::execute(&arguments, session),
+        Some(Command::Verify(arguments)) => verify::execute(&arguments, session),
         Some(Command::Targets) => targets::execute(session),
         Some(Command::Runtime(arguments)) => runtime::execute(&arguments, session),
     }
