@@ -74,6 +74,17 @@ impl Emulator {
     pub const BOTH: [Emulator; 2] = [Emulator::Unicorn, Emulator::Qemu];
 
     pub fn run(self, target: Target, elf: &[u8], invocation: Invocation) -> Behaviour {
+        self.run_within(MOST_INSTRUCTIONS, target, elf, invocation)
+    }
+
+    /// Only Unicorn heeds the limit.
+    pub fn run_within(
+        self,
+        instructions: u64,
+        target: Target,
+        elf: &[u8],
+        invocation: Invocation,
+    ) -> Behaviour {
         let scratch = Scratch::default();
         let seed = invocation.schedule_seed.map(|seed| ("VLISP_SCHEDULE_SEED", seed.to_string()));
         if self == Emulator::Qemu {
@@ -89,7 +100,7 @@ impl Emulator {
                 .map(|(name, value)| (name.into(), value.into()))
                 .collect(),
             directory: scratch.root().to_owned(),
-            max_instructions: Some(MOST_INSTRUCTIONS),
+            max_instructions: Some(instructions),
             ..Options::default()
         };
         let (mut input, mut output, mut error) = (invocation.input, Vec::new(), Vec::new());

@@ -5,6 +5,8 @@ pub mod corpus;
 pub mod emulate;
 pub mod gnu;
 pub mod hazards;
+pub mod interpret;
+pub mod random;
 pub mod tools;
 
 use std::path::{Path, PathBuf};
