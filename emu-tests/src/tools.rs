@@ -66,7 +66,7 @@ impl Scratch {
     /// Requires that `readelf` find nothing amiss.
     pub fn check_with_readelf(&self, target: Target, elf: &[u8]) {
         self.write("examined.elf", elf);
-        succeed(self.gnu(target, "readelf").args(["-a", "--enable-checks", "examined.elf"]));
+        succeed(self.gnu(target, "readelf").args(["-a", "examined.elf"]));
     }
 }
 

@@ -10,7 +10,7 @@ use crate::fault::Cause;
 use crate::guest::{self, Engine};
 use crate::{EmulatorError, Executable, Options};
 
-const PAGE: u32 = 4096;
+pub(crate) const PAGE: u32 = 4096;
 const STACK_BYTES: u32 = 8 << 20;
 const STACK: Range<u32> = 0x7f00_0000..0x7f00_0000 + STACK_BYTES;
 /// An access this far below the stack is taken for an overflow.

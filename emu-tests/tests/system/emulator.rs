@@ -104,6 +104,33 @@ fn counts_and_limits_are_exact() {
 }
 
 #[test]
+fn very_long_straight_code_runs_and_is_counted() {
+    for (target, fillers, exit) in [
+        (Target::Mips, ["nop", "addiu $8, 1", "sw $8, 0($sp)"], "li $2, 4001; li $4, 0; syscall"),
+        (
+            Target::Sparc,
+            ["nop", "addcc %l0, 1, %l0", "st %l0, [%sp]"],
+            "mov 1, %g1; clr %o0; ta 0x10",
+        ),
+        (
+            Target::M68k,
+            ["nop", "addq.l &1, %d2", "move.l %d2, (%sp)"],
+            "moveq &1, %d0; moveq &0, %d1; trap &0",
+        ),
+    ] {
+        for filler in fillers {
+            let code = format!(".globl _start\n_start: .rept 3000; {filler}; .endr; {exit}");
+            let elf = link(target.into(), &[&assemble(target.into(), &code)]).unwrap();
+            let executable = Executable::parse(&elf).unwrap();
+            assert_eq!(run_silently(&executable, &Options::default()).status, Ok(0));
+            let counted =
+                run_silently(&executable, &Options { profile: true, ..Options::default() });
+            assert_eq!(counted.profile.unwrap().total.instructions, 3003, "{filler}");
+        }
+    }
+}
+
+#[test]
 fn windowed_sparc_code_agrees_with_the_other_machines() {
     let run = |target: Target, level, emulator: Emulator| {
         let source = repository("emu-tests/c/windows.c");

@@ -5,15 +5,16 @@
 
 use std::ops::Range;
 
+use object::Endian;
 use unicorn_engine::{Arch, Mode, RegisterMIPS as Register};
 
 use super::{Cpu, Trap};
-use crate::EmulatorError;
 use crate::fault::Cause;
 use crate::guest::{Engine, read_register, write_register};
 use crate::linux::{Abi, Errno};
 use crate::measure::Class;
-use crate::memory::BOOT_CODE;
+use crate::memory::{BOOT_CODE, PAGE};
+use crate::{EmulatorError, Executable};
 
 pub(super) struct Mips(pub Mode);
 
@@ -63,6 +64,7 @@ impl Cpu for Mips {
 
     fn prepare(&self, engine: &mut Engine, stack: u32) -> Result<Vec<u32>, EmulatorError> {
         write_register(engine, Register::SP, stack);
+        shorten_long_blocks(engine)?;
         let executable = engine.get_data().executable;
         let mut boot = BootCode::default();
         boot.set(PAGE_GRAIN, NO_EXECUTE);
@@ -96,6 +98,42 @@ impl Cpu for Mips {
         write_register(engine, Register::V0, result.unwrap_or_else(|errno| errno.0));
         write_register(engine, Register::A3, result.is_err().into());
     }
+}
+
+/// Unicorn's translator leaks a temporary for each MIPS instruction of a block, and crashes the host
+/// after about 390. A hook makes each instruction so much code that blocks end before that.
+fn shorten_long_blocks(engine: &mut Engine) -> Result<(), EmulatorError> {
+    // Every hooked instruction tests every hook, so beyond this one hook covers them all.
+    const MOST_HOOKS: usize = 8;
+    let mut runs = long_runs(engine.get_data().executable);
+    if runs.len() > MOST_HOOKS {
+        runs = Vec::from([engine.get_data().executable.code()]);
+    }
+    for run in runs {
+        engine.add_code_hook(run.start.into(), u64::from(run.end) - 1, |_, _, _| {})?;
+    }
+    Ok(())
+}
+
+/// The long stretches of code without a branch or a jump. Zeros may follow a segment's contents.
+fn long_runs(executable: &Executable) -> Vec<Range<u32>> {
+    const LONG_BYTES: u32 = 4 * 300;
+    let ends_block = |word: u32| matches!((word >> 26, word & 63), (0, 8 | 9) | (2..=7, _));
+    let mut runs = Vec::new();
+    for segment in executable.segments.iter().filter(|segment| segment.executable) {
+        let Range { start, end } = segment.addresses;
+        let aligned = start.next_multiple_of(4);
+        let (words, _) =
+            segment.bytes.get((aligned - start) as usize..).unwrap_or_default().as_chunks();
+        let code = (aligned..).step_by(4).zip(words);
+        let branches = code.filter(|&(_, &word)| ends_block(executable.endian.read_u32(word)));
+        let mut edges = vec![start / PAGE * PAGE];
+        edges.extend(branches.map(|(address, _)| address));
+        edges.push(end.next_multiple_of(PAGE));
+        let between = edges.windows(2).map(|edge| edge[0]..edge[1]);
+        runs.extend(between.filter(|run| run.end - run.start >= LONG_BYTES));
+    }
+    runs
 }
 
 /// Registers of coprocessor 0, as the fields of `mtc0` that select them.
