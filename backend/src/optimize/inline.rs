@@ -4,13 +4,17 @@ use cranelift_entity::SecondaryMap;
 
 use super::{Options, prune};
 use crate::analysis::calls::CallGraph;
+use crate::analysis::cfg::Cfg;
 use crate::analysis::frequency::Frequencies;
 use crate::analysis::heat::heat;
+use crate::analysis::loops::Loops;
 use crate::ssa::{Block, BlockId, Call, Exit, Function, FunctionId, Op, Program};
 
 /// The largest callee for a call that runs now and then, and for one in a loop.
 const WARM_SIZE: usize = 20;
 const HOT_SIZE: usize = 50;
+/// The estimate for an arm of a wide `case` is tiny, yet any arm may be the one that runs.
+const LEAST_RUNS_IN_LOOP: f32 = 2.0;
 /// The largest callee to move into its only caller. Beyond it, the call costs nothing to speak of.
 const SINGLE_USE_SIZE: usize = 300;
 /// Callers stop growing here, so that no pass meets a function of unbounded size.
@@ -54,13 +58,19 @@ pub(super) fn run(program: &mut Program, options: &Options, scope: Scope) {
             continue;
         }
         let mut caller = std::mem::take(&mut program.functions[id]);
-        let frequencies = Frequencies::of(&caller);
+        let cfg = Cfg::of(&caller);
+        let loops = Loops::find(&cfg);
+        let frequencies = Frequencies::new(&caller, &cfg, &loops);
         let mut size = caller.size();
         let changed = expand_calls(&mut caller, |block, call| {
             let callee = call.function().filter(|&callee| callee != id)?;
             let code = &program.functions[callee];
-            let runs =
-                if frequencies.is_cold(block) { 0.0 } else { heat[id] * frequencies.block(block) };
+            let estimate = heat[id] * frequencies.block(block);
+            let runs = match loops.innermost(block) {
+                _ if frequencies.is_cold(block) => 0.0,
+                Some(_) => estimate.max(LEAST_RUNS_IN_LOOP),
+                None => estimate,
+            };
             let wanted = inliner.is_worthwhile(id, size, call, callee, runs);
             (wanted && code.params().len() == call.arguments.len()).then(|| {
                 size += inliner.callees[callee].size;
