@@ -2,6 +2,7 @@
 
 mod assembly;
 pub mod link;
+mod m68k;
 mod machine;
 mod mips;
 mod sparc;
@@ -18,7 +19,8 @@ pub use target::{Cpu, Machine, Target, UnknownMachine};
 /// What the optimizer needs to know of a machine.
 pub fn processor(machine: Machine) -> Processor {
     match machine.cpu() {
-        Cpu::Mips1 | Cpu::M68020 => mips::Mips.processor(),
+        Cpu::Mips1 => mips::Mips.processor(),
+        Cpu::M68020 => m68k::M68k::M68020.processor(),
         Cpu::V8 => sparc::Sparc.processor(),
     }
 }
@@ -26,7 +28,8 @@ pub fn processor(machine: Machine) -> Processor {
 /// Selects, allocates, schedules and places the instructions for a whole program.
 pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembly {
     match machine.cpu() {
-        Cpu::Mips1 | Cpu::M68020 => Assembly::new(&mips::Mips, machine, program, level),
+        Cpu::Mips1 => Assembly::new(&mips::Mips, machine, program, level),
+        Cpu::M68020 => Assembly::new(&m68k::M68k::M68020, machine, program, level),
         Cpu::V8 => Assembly::new(&sparc::Sparc, machine, program, level),
     }
 }

@@ -51,7 +51,7 @@ impl CallGraph {
     }
 
     /// Whether its address is taken, so that it may have callers that we cannot see.
-    pub(crate) fn escapes(&self, function: FunctionId) -> bool {
+    pub fn escapes(&self, function: FunctionId) -> bool {
         self.escapes[function]
     }
 

@@ -31,6 +31,11 @@ pub(crate) struct Encoder<'a> {
 }
 
 impl Encoder<'_> {
+    /// Only the 680x0 has these, and it is big-endian.
+    pub fn half(&mut self, half: u16) {
+        self.bytes.extend(half.to_be_bytes());
+    }
+
     pub fn word(&mut self, word: u32) {
         self.bytes.extend(if self.target.is_big_endian() {
             word.to_be_bytes()

@@ -22,7 +22,7 @@ use vlispc_backend::Processor;
 use vlispc_backend::analysis::calls::CallGraph;
 use vlispc_backend::lower::{self, Immediates};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{Call, Callee, Function, FunctionId, Op, Operand, Program, Test, Value};
+use vlispc_backend::ssa::{Call, Callee, Function, FunctionId, Linkage, Op, Operand, Program, Test, Value};
 
 use crate::assembly::{Encoder, Statics};
 use code::Code;
@@ -133,8 +133,13 @@ pub(crate) trait Isa: Immediates + Sized {
 
     fn convention(&self) -> &Convention;
 
-    /// The class of register for each value.
-    fn classify(&self, _function: &Function) -> SecondaryMap<Value, Class> {
+    /// The class of register for each value. It may exchange operands that commute.
+    fn classify(
+        &self,
+        _function: &mut Function,
+        _id: FunctionId,
+        _context: &Context<Self>,
+    ) -> SecondaryMap<Value, Class> {
         SecondaryMap::new()
     }
 
@@ -176,15 +181,17 @@ pub(crate) trait Isa: Immediates + Sized {
 
 /// What the compilation of one function knows of the program around it.
 pub(crate) struct Context<'a, M> {
-    isa: &'a M,
+    pub isa: &'a M,
     level: OptLevel,
     statics: &'a Statics,
     /// The registers that each finished function may overwrite.
     clobbers: SecondaryMap<FunctionId, Option<RegSet>>,
+    /// Where each function takes its arguments, once that is settled.
+    parameters: SecondaryMap<FunctionId, Option<Vec<u8>>>,
 }
 
 impl<M: Isa> Context<'_, M> {
-    fn clobbers(&self, call: &Call) -> RegSet {
+    pub fn clobbers(&self, call: &Call) -> RegSet {
         let convention = self.isa.convention();
         let everything = convention.allocatable;
         convention.overwritten_by_call
@@ -196,13 +203,46 @@ impl<M: Isa> Context<'_, M> {
             }
     }
 
-    fn compile(&self, id: FunctionId, mut function: Function) -> Code<M::Inst> {
+    pub fn parameters(&self, id: FunctionId) -> Option<&[u8]> {
+        self.parameters[id].as_deref()
+    }
+
+    /// Where a call puts its arguments.
+    fn arguments(&self, call: &Call) -> &[u8] {
+        let convention = self.isa.convention();
+        match call.callee {
+            Callee::Procedure(_) => {
+                call.function().and_then(|id| self.parameters(id)).unwrap_or(convention.arguments)
+            }
+            Callee::Runtime(_) | Callee::External(_) => convention.c.arguments,
+        }
+    }
+
+    /// A function that no finished code calls takes each argument in a register of the class that
+    /// it wants. Those that it calls, if they have not chosen yet, lose the choice.
+    fn settle_parameters(
+        &mut self,
+        id: FunctionId,
+        function: &Function,
+        classes: &SecondaryMap<Value, Class>,
+    ) {
+        let convention = self.isa.convention();
+        let wanted = function.params().iter().map(|&param| classes[param]);
+        self.parameters[id].get_or_insert_with(|| convention.arguments_of(wanted));
+        for callee in function.calls().filter_map(Call::function) {
+            self.parameters[callee].get_or_insert_with(|| convention.arguments.to_vec());
+        }
+    }
+
+    fn compile(&mut self, id: FunctionId, mut function: Function) -> Code<M::Inst> {
         let (isa, level) = (self.isa, self.level);
         let clobbered = |call: &Call| (self.clobbers(call) & isa.convention().allocatable).len();
         let machine =
             lower::Machine { processor: isa.processor(), immediates: isa, clobbered: &clobbered };
         lower::lower(&mut function, &machine, level);
-        let mut selected = select::run(self, id, &function);
+        let classes = isa.classify(&mut function, id, self);
+        self.settle_parameters(id, &function, &classes);
+        let mut selected = select::run(self, id, &function, classes);
         let allocation = allocate::run(&mut selected, isa.convention());
         let mut code = frame::build(self, &function, selected, &allocation);
         tidy::run(&mut code, level);
@@ -222,11 +262,19 @@ pub(crate) fn compile<M: Isa>(
     statics: &Statics,
     level: OptLevel,
 ) -> Vec<Code<M::Inst>> {
-    let mut context = Context { isa, level, statics, clobbers: SecondaryMap::new() };
+    let (graph, convention) = (CallGraph::of(program), isa.convention());
+    let mut parameters = SecondaryMap::new();
+    for (id, function) in &program.functions {
+        parameters[id] = match function.linkage {
+            Linkage::Internal => graph.escapes(id).then(|| convention.arguments.to_vec()),
+            Linkage::Callback | Linkage::Exported => Some(convention.c.arguments.to_vec()),
+        };
+    }
+    let mut context = Context { isa, level, statics, clobbers: SecondaryMap::new(), parameters };
     let mut functions = Vec::new();
-    for id in CallGraph::of(program).callees_first() {
+    for id in graph.callees_first() {
         let code = context.compile(id, program.functions[id].clone());
-        context.clobbers[id] = Some(code.written() & isa.convention().allocatable);
+        context.clobbers[id] = Some(code.written() & convention.allocatable);
         functions.push(code);
     }
     functions.sort_by_key(|code| code.id);

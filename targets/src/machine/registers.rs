@@ -153,6 +153,16 @@ impl Convention {
         if self.addresses.contains(number) { Class::Address } else { Class::General }
     }
 
+    /// Gives each argument the first free register of the class that it wants, or else of any.
+    pub fn arguments_of(&self, wanted: impl Iterator<Item = Class>) -> Vec<u8> {
+        let mut free = self.arguments.to_vec();
+        let take = |class: Class| {
+            let position = free.iter().position(|&number| self.class_of(number) == class);
+            free.remove(position.unwrap_or(0))
+        };
+        wanted.map(take).collect()
+    }
+
     /// The class to hold the address of an indirect call or jump.
     pub fn code_class(&self) -> Class {
         if self.addresses == RegSet::EMPTY { Class::General } else { Class::Address }

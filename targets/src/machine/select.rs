@@ -78,6 +78,7 @@ pub(super) fn run<M: Isa>(
     context: &Context<M>,
     id: FunctionId,
     function: &Function,
+    classes: SecondaryMap<Value, Class>,
 ) -> Selected<M::Inst> {
     let mut definitions = SecondaryMap::new();
     let mut slots = 0;
@@ -97,7 +98,7 @@ pub(super) fn run<M: Isa>(
         context,
         id,
         function,
-        classes: context.isa.classify(function),
+        classes,
         uses: function.use_counts(),
         definitions,
         absorbed: SecondaryMap::new(),
@@ -120,6 +121,15 @@ pub(super) fn run<M: Isa>(
 
 /// What an [`Isa`] asks of the selector.
 impl<'a, M: Isa> Selector<'a, M> {
+    pub fn isa(&self) -> &'a M {
+        self.context.isa
+    }
+
+    /// The class of the register that holds the operand, if it is a value.
+    pub fn class(&self, operand: Operand) -> Option<Class> {
+        operand.value().map(|value| self.classes[value])
+    }
+
     /// The register that the instruction in hand must define.
     pub fn result(&mut self) -> Reg {
         match self.function.blocks[self.block].insts[self.position].result {
@@ -177,6 +187,12 @@ impl<'a, M: Isa> Selector<'a, M> {
             ssa::Exit::Table { target, .. } if target.value() == result => Aliasing::Constant,
             _ => Aliasing::Heap,
         }
+    }
+
+    /// What computes the operand.
+    pub fn source(&self, operand: Operand) -> Option<&'a Op> {
+        let (block, position) = self.definitions[operand.value()?]?;
+        Some(&self.function.blocks[block].insts[position].op)
     }
 
     /// What computes the operand, if the instruction in hand is its only user and could do that
@@ -345,7 +361,7 @@ impl<'a, M: Isa> Selector<'a, M> {
                     Destination::Label(label) => M::Inst::jump(label),
                     Destination::Register(reg) => isa.jump_through(reg),
                 };
-                let inputs = self.pass(&call.arguments, convention.arguments);
+                let inputs = self.pass(&call.arguments, self.context.arguments(call));
                 let clobbers = self.context.clobbers(call);
                 let step = self.step(smallvec![jump]);
                 (step.inputs, step.clobbers) = (inputs, Some(clobbers));
@@ -405,8 +421,7 @@ impl<'a, M: Isa> Selector<'a, M> {
 
     fn call(&mut self, call: &Call, result: Option<Value>) {
         let (isa, convention) = (self.context.isa, self.convention());
-        let is_procedure = matches!(call.callee, Callee::Procedure(_));
-        let registers = if is_procedure { convention.arguments } else { convention.c.arguments };
+        let registers = self.context.arguments(call);
         for (index, &argument) in (0..).zip(call.arguments.iter().skip(registers.len())) {
             isa.pass_on_stack(self, self.frame_word(index), argument);
         }
@@ -420,9 +435,7 @@ impl<'a, M: Isa> Selector<'a, M> {
     }
 
     fn receive(&mut self, params: &[Reg]) {
-        let convention = self.convention();
-        let is_procedure = self.function.linkage == Linkage::Internal;
-        let registers = if is_procedure { convention.arguments } else { convention.c.arguments };
+        let registers = self.context.parameters(self.id).expect("they are settled first");
         self.deliver(params, registers, |_| {});
         for (index, &param) in params.iter().skip(registers.len()).enumerate() {
             self.step(SmallVec::new()).incoming = Some((param, index));
