@@ -102,7 +102,9 @@ impl Instruction for Inst {
             Inst::LoadMany(from, set) => {
                 Effects { writes: *set, memory: Some(from.used(false)), ..none }
             }
-            Inst::StoreMany(set, to) => Effects { reads: *set, memory: Some(to.used(true)), ..none },
+            Inst::StoreMany(set, to) => {
+                Effects { reads: *set, memory: Some(to.used(true)), ..none }
+            }
             Inst::Set(..) | Inst::Branch(Transfer::If(..), ..) => Effects { reads: FLAGS, ..none },
             Inst::Lea(..) | Inst::Branch(..) | Inst::Jmp(_) | Inst::Jsr(_) | Inst::Rts => none,
         }

@@ -114,7 +114,9 @@ impl Form {
         let distance = |to: &Label| out.distance(to).expect("a branch stays in our own code") - 2;
         if let [Extension::Distance(to, length)] = &extensions[..] {
             let distance = distance(to);
-            out.half(self.opcode | if *length == Length::Short { distance as u16 & 0xff } else { 0 });
+            out.half(
+                self.opcode | if *length == Length::Short { distance as u16 & 0xff } else { 0 },
+            );
             return match length {
                 Length::Short => {}
                 Length::Word => out.half(distance as u16),

@@ -126,7 +126,9 @@ fn moving(width: Width, from: &Ea, to: &Ea) -> Form {
         Ea::Number(k) if to.is_data() && width == Width::Word && fits_moveq(k) => {
             bare("moveq", 0x7000 | upper(to) | u16::from(k as u8), &[to]).after(Operand::Quick(k))
         }
-        Ea::Number(0) if !is_volatile => form("clr", width, 0x4200 | size(width) | field(to), &[to]),
+        Ea::Number(0) if !is_volatile => {
+            form("clr", width, 0x4200 | size(width) | field(to), &[to])
+        }
         _ => plain("move", width),
     }
 }

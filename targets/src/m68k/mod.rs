@@ -80,7 +80,12 @@ impl Isa for M68k {
         &CONVENTION
     }
 
-    fn classify(&self, function: &mut Function, id: FunctionId, context: &Context<Self>) -> SecondaryMap<Value, Class> {
+    fn classify(
+        &self,
+        function: &mut Function,
+        id: FunctionId,
+        context: &Context<Self>,
+    ) -> SecondaryMap<Value, Class> {
         classify::run(function, id, context)
     }
 

@@ -209,9 +209,8 @@ fn arithmetic(s: Select, op: BinaryOp, a: Operand, b: Operand, to: Reg) {
     }
     let from = if op == BinaryOp::Xor { plain(s, b) } else { data(s, b, Width::Word) };
     let single = |op: Binary| Inst::Binary(op, Width::Word, from.clone(), tied.clone());
-    let mut double = |op: Double| {
-        Inst::Double(op, from.clone(), to, Ea::Tied(old, s.temporary(Class::General)))
-    };
+    let mut double =
+        |op: Double| Inst::Double(op, from.clone(), to, Ea::Tied(old, s.temporary(Class::General)));
     let inst = match op {
         BinaryOp::Mul => single(Binary::Muls),
         BinaryOp::Div => single(Binary::Divs),

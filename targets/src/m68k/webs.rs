@@ -68,7 +68,8 @@ impl Webs {
         blocks.sort_by(|&a, &b| frequencies.block(b).total_cmp(&frequencies.block(a)));
         for &id in &blocks {
             for edge in &function.blocks[id].edges {
-                for (argument, &param) in edge.arguments.iter().zip(&function.blocks[edge.to].params)
+                for (argument, &param) in
+                    edge.arguments.iter().zip(&function.blocks[edge.to].params)
                 {
                     argument.value().into_iter().for_each(|value| webs.join(value, param));
                 }

@@ -22,7 +22,9 @@ use vlispc_backend::Processor;
 use vlispc_backend::analysis::calls::CallGraph;
 use vlispc_backend::lower::{self, Immediates};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{Call, Callee, Function, FunctionId, Linkage, Op, Operand, Program, Test, Value};
+use vlispc_backend::ssa::{
+    Call, Callee, Function, FunctionId, Linkage, Op, Operand, Program, Test, Value,
+};
 
 use crate::assembly::{Encoder, Statics};
 use code::Code;
