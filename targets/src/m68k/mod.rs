@@ -3,16 +3,23 @@
 mod behaviour;
 mod classify;
 mod encode;
+mod flags;
 mod forms;
 mod inst;
+mod multiple;
 mod operands;
+mod peephole;
 mod select;
+mod slots;
+mod stepping;
 mod webs;
 
 use cranelift_entity::SecondaryMap;
+use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Function, FunctionId, Op, Operand, Test, Value, Width};
 use vlispc_backend::{Indexing, Processor};
 
+use crate::machine::code::Code;
 use crate::machine::{
     Abi, Class, Context, Convention, Destination, Emitter, Isa, Label, Literal, Place, Reg, RegSet,
     Selector,
@@ -144,5 +151,9 @@ impl Isa for M68k {
 
     fn adjust_stack(&self, out: &mut dyn Emitter<Inst>, bytes: i32) {
         out.emit(Inst::add(bytes, Ea::Reg(SP)));
+    }
+
+    fn peephole(&self, code: &mut Code<Inst>, level: OptLevel) {
+        peephole::run(code, *self, level);
     }
 }

@@ -263,6 +263,8 @@ pub(super) fn compare(s: Select, test: Test) -> (Inst, Cc) {
     let width = [Width::Byte, Width::Half]
         .into_iter()
         .find(|&width| fits(s, test.left, width) && fits(s, test.right, width))
+        // The flags that a mask leaves are those of a whole word.
+        .filter(|_| test.right != Operand::ZERO || matches!(s.source(test.left), Some(Op::Load(_))))
         .unwrap_or(Width::Word);
     let condition = if width == Width::Word { test.condition } else { unsigned(test.condition) };
     let left = match test.left.value() {

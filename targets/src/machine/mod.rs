@@ -175,7 +175,7 @@ pub(crate) trait Isa: Immediates + Sized {
     fn adjust_stack(&self, out: &mut dyn Emitter<Self::Inst>, bytes: i32);
 
     /// Improves allocated code, whose blocks are not yet in order.
-    fn peephole(&self, _code: &mut Code<Self::Inst>) {}
+    fn peephole(&self, _code: &mut Code<Self::Inst>, _level: OptLevel) {}
 
     /// Makes code whose blocks are in order fit to run: fills delay slots, avoids hazards.
     fn finish(&self, _code: &mut Code<Self::Inst>, _level: OptLevel) {}
@@ -249,7 +249,7 @@ impl<M: Isa> Context<'_, M> {
         let mut code = frame::build(self, &function, selected, &allocation);
         tidy::run(&mut code, level);
         if level != OptLevel::None {
-            isa.peephole(&mut code);
+            isa.peephole(&mut code, level);
         }
         layout::run(&mut code);
         isa.finish(&mut code, level);

@@ -116,7 +116,7 @@ impl Isa for Sparc {
         risc::add(out, SP, SP, bytes);
     }
 
-    fn peephole(&self, code: &mut Code<Inst>) {
+    fn peephole(&self, code: &mut Code<Inst>, _: OptLevel) {
         peephole::run(code);
     }
 
