@@ -64,6 +64,8 @@ pub struct Options {
     pub optimization: Optimization,
     /// Whether each fault stops the program with a message.
     pub checked: bool,
+    /// Passes of the optimizer to leave out.
+    pub skipped_passes: Vec<String>,
     /// Objects and archives to link with.
     pub objects: Vec<PathBuf>,
 }
@@ -74,6 +76,7 @@ impl From<Machine> for Options {
             machine,
             optimization: Optimization::default(),
             checked: false,
+            skipped_passes: Vec::new(),
             objects: Vec::new(),
         }
     }
@@ -82,7 +85,9 @@ impl From<Machine> for Options {
 impl Options {
     pub(crate) fn for_optimizer(&self) -> optimize::Options {
         let processor = vlispc_targets::processor(self.machine);
-        optimize::Options::new(self.optimization.into(), processor)
+        let mut options = optimize::Options::new(self.optimization.into(), processor);
+        options.skipped.clone_from(&self.skipped_passes);
+        options
     }
 }
 

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory};
+use vlispc_backend::optimize::PASSES;
 use vlispc_targets::{Machine, Target};
 
 use crate::{Optimization, Options};
@@ -48,12 +49,24 @@ pub(super) struct BuildArguments {
     /// Stop at each fault, such as an index out of range, with its source position and status 70
     #[arg(long)]
     checked: bool,
+    /// Leave out these passes of the optimizer, to find which one is at fault
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',', value_parser = PASSES, hide_short_help = true)]
+    skip_pass: Vec<String>,
 }
 
 impl BuildArguments {
     pub fn into_parts(self) -> (PathBuf, Options) {
-        let BuildArguments { file, objects, machine, optimization, checked } = self;
+        let BuildArguments { file, objects, machine, optimization, checked, skip_pass } = self;
         let file = file.expect("only a subcommand lifts the need for a file");
-        (file, Options { machine: machine.machine(), optimization, checked, objects })
+        (
+            file,
+            Options {
+                machine: machine.machine(),
+                optimization,
+                checked,
+                skipped_passes: skip_pass,
+                objects,
+            },
+        )
     }
 }

@@ -4,7 +4,9 @@ use cranelift_entity::SecondaryMap;
 
 use super::cfg::Cfg;
 use super::loops::Loops;
-use crate::ssa::{BlockId, Callee, Condition, ENTRY, Exit, Function, Op, Operand, Runtime};
+use crate::ssa::{
+    Block, BlockId, Callee, Condition, ENTRY, Exit, Function, Linkage, Op, Operand, Runtime,
+};
 
 // The weights of an edge, against 1 for an edge of which nothing is known.
 const TO_FAILURE: f32 = 0.0001;
@@ -118,8 +120,16 @@ fn failing_blocks(function: &Function, cfg: &Cfg) -> SecondaryMap<BlockId, bool>
         let block = &function.blocks[id];
         failing[id] = match block.exit {
             Exit::Return(_) | Exit::TailCall(_) => false,
+            Exit::Unreachable => !is_normal_end(function, block),
             _ => block.edges.iter().all(|edge| failing[edge.to]),
         };
     }
     failing
+}
+
+/// The main function ends by calling `exit`, which is no failure there.
+fn is_normal_end(function: &Function, block: &Block) -> bool {
+    let exits =
+        block.calls().last().is_some_and(|call| call.callee == Callee::Runtime(Runtime::Exit));
+    exits && function.linkage == Linkage::Exported
 }

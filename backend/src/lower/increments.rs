@@ -127,7 +127,7 @@ fn rebase_within(block: &mut Block, is_live_out: impl Fn(Value) -> bool) {
 }
 
 /// An operand to which the instruction only adds a constant, with that constant.
-fn offset_use(op: &mut Op) -> Option<(&mut Operand, &mut i32)> {
+pub(super) fn offset_use(op: &mut Op) -> Option<(&mut Operand, &mut i32)> {
     match op {
         Op::Load(access) | Op::Store(access, _) => Some((&mut access.base, &mut access.offset)),
         Op::Binary(BinaryOp::Add, x, Operand::Constant(k)) => Some((x, k)),

@@ -30,15 +30,11 @@ pub(super) fn isolate(function: &mut Function, immediates: &dyn Immediates) {
         copy(code, immediates.of_op(op));
         None
     });
-    let mut code = Builder::new(std::mem::take(function));
-    for id in code.function.blocks.keys().collect::<Vec<_>>() {
-        if let Exit::Branch(mut test) = code.function.blocks[id].exit {
-            (code.block, code.span) = (id, code.function.blocks[id].span);
-            copy(&mut code, immediates.of_branch(&mut test));
-            code.function.blocks[id].exit = Exit::Branch(test);
+    Builder::rewrite_exits(function, |code, exit, _| {
+        if let Exit::Branch(test) = exit {
+            copy(code, immediates.of_branch(test));
         }
-    }
-    *function = code.function;
+    });
 }
 
 /// Shares the copies and moves them to colder places, as far as registers are free.

@@ -8,6 +8,7 @@ mod addresses;
 mod arguments;
 mod increments;
 mod literals;
+mod sink;
 mod spill;
 mod switches;
 
@@ -29,6 +30,7 @@ pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
     arguments::run(function, machine.processor.argument_registers);
     optimize::remove_dead_code(function);
     if level != OptLevel::None {
+        sink::run(function);
         increments::run(function, &machine.processor);
         addresses::run(function, machine.processor.indexing);
         optimize::remove_dead_code(function);

@@ -8,6 +8,9 @@ use crate::analysis::facts::Facts;
 use crate::analysis::loops::{Loop, Loops};
 use crate::ssa::{BinaryOp, BlockId, Condition, Exit, Function, Operand, Test, Value};
 
+/// How far before a loop its guard is sought.
+const HINDSIGHT: usize = 40;
+
 /// A function in which every loop has a preheader, as it was before a pass began to change it.
 pub(super) struct Survey {
     pub cfg: Cfg,
@@ -26,11 +29,10 @@ pub(super) struct Variable {
 }
 
 /// The loop's one latch goes round again while `variable.next condition limit`, and the same holds
-/// of `variable.first`. The variable moves towards the limit by a constant.
+/// of `variable.first`. A constant step is towards the limit; the limit of any other is above.
 #[derive(Clone, Copy)]
 pub(super) struct Count {
     pub variable: Variable,
-    pub step: i32,
     pub condition: Condition,
     pub limit: Operand,
     pub latch: BlockId,
@@ -84,18 +86,16 @@ impl Survey {
         let test = if self.is_invariant(index, test.left) { test.swapped() } else { test };
         let variable =
             self.variables(function, index).into_iter().find(|v| test.left == v.next.into())?;
-        let step = variable.step.constant().filter(|_| self.is_invariant(index, test.right))?;
-        let approaches = match test.condition {
-            Equal => false,
-            NotEqual => true,
-            Less | LessOrEqual | Below | BelowOrEqual => step > 0,
-            _ => step < 0,
+        let approaches = match (test.condition, variable.step.constant()) {
+            (Equal, _) => false,
+            (NotEqual, step) => step.is_some(),
+            (Less | LessOrEqual | Below | BelowOrEqual, step) => step.is_none_or(|step| step > 0),
+            (_, step) => step.is_some_and(|step| step < 0),
         };
         let at_first = Test { left: variable.first, ..test };
         let guarded = test.condition == NotEqual || self.holds_on_entry(function, index, at_first);
-        (approaches && guarded).then_some(Count {
+        (approaches && guarded && self.is_invariant(index, test.right)).then_some(Count {
             variable,
-            step,
             condition: test.condition,
             limit: test.right,
             latch,
@@ -104,8 +104,13 @@ impl Survey {
     }
 
     fn holds_on_entry(&self, function: &Function, index: usize, test: Test) -> bool {
-        let passed =
-            tests_passed(function, &self.cfg, self.loops.all[index].preheader(&self.cfg), 0);
+        let passed = tests_passed(
+            function,
+            &self.cfg,
+            self.loops.all[index].preheader(&self.cfg),
+            0,
+            HINDSIGHT,
+        );
         let passed: Vec<_> = passed.iter().flat_map(|test| [*test, test.swapped()]).collect();
         let literal = |operand: Operand| operand.constant().map_or(Facts::UNKNOWN, Facts::exactly);
         let facts = |operand: Operand| {
@@ -120,6 +125,11 @@ impl Survey {
 }
 
 impl Count {
+    /// Whether the variable cannot jump over the limit.
+    pub fn steps_by_one(&self) -> bool {
+        matches!(self.variable.step, Operand::Constant(1 | -1))
+    }
+
     /// Whether the variable may equal the limit in an iteration.
     pub fn is_inclusive(&self) -> bool {
         use Condition::*;

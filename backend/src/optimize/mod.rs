@@ -14,11 +14,14 @@ mod globals;
 mod hoist;
 mod induction;
 mod inline;
+mod linear;
 mod memory;
 mod merge;
 mod number;
 mod parameters;
 mod prune;
+mod ranges;
+mod rebase;
 mod rotate;
 mod thread;
 mod unroll;
@@ -43,7 +46,7 @@ pub enum OptLevel {
 }
 
 /// The names of the passes, in the order in which they first run.
-pub const PASSES: [&str; 17] = [
+pub const PASSES: [&str; 19] = [
     "number",
     "blocks",
     "prune",
@@ -51,6 +54,7 @@ pub const PASSES: [&str; 17] = [
     "inline",
     "merge",
     "thread",
+    "ranges",
     "memory",
     "unfold",
     "accumulate",
@@ -59,6 +63,7 @@ pub const PASSES: [&str; 17] = [
     "globals",
     "hoist",
     "induction",
+    "rebase",
     "unroll",
     "arithmetic",
 ];
@@ -128,6 +133,7 @@ impl Options {
 
     fn thread(&self, function: &mut Function) {
         for _ in 0..4 {
+            self.pass("ranges", function, ranges::run);
             if !self.pass("thread", function, |f| thread::run(f, self.level)) {
                 break;
             }
@@ -195,6 +201,7 @@ fn improve_function(function: &mut Function, options: &Options, effects: &Effect
     options.pass("hoist", function, |f| hoist::run(f, effects));
     if options.for_speed() {
         options.pass("induction", function, |f| induction::run(f, &options.processor));
+        options.pass("rebase", function, |f| rebase::run(f, &options.processor));
         options.pass("unroll", function, |f| unroll::run(f, heat));
     }
     options.pass("arithmetic", function, |f| arithmetic::run(f, options));

@@ -54,9 +54,11 @@ pub(super) struct Numbering<'a> {
 impl Numbering<'_> {
     fn visit(&mut self, id: BlockId) -> bool {
         self.block = id;
+        let insts = std::mem::take(&mut self.function.blocks[id].insts);
+        self.span = insts.first().map_or(self.function.blocks[id].span, |inst| inst.span);
         self.learn_from_arrivals();
         self.visited[id] = true;
-        for mut inst in std::mem::take(&mut self.function.blocks[id].insts) {
+        for mut inst in insts {
             self.span = inst.span;
             inst.op
                 .operands_mut()
@@ -128,7 +130,21 @@ impl Numbering<'_> {
             let facts = arrivals.iter().map(|&(from, _)| self.facts_of_arguments(from, position));
             let facts = facts.reduce(Facts::or).unwrap_or_default();
             self.facts[param].push((ENTRY, facts));
+            // A counter that every path steps alike is stepped once, where loop passes can see it.
+            if let Some((counter, step)) = self.common_increment(position) {
+                self.replacements[param] = Some(self.binary(BinaryOp::Add, counter, step));
+            }
         }
+    }
+
+    fn common_increment(&self, position: usize) -> Option<(Operand, i32)> {
+        let mut increments = self.cfg.arrivals(self.block).iter().map(|&(from, edge)| {
+            let edge =
+                self.function.blocks[from].edges.get(edge).filter(|edge| edge.to == self.block)?;
+            self.with_constant(BinaryOp::Add, edge.arguments[position])
+                .filter(|_| self.visited[from])
+        });
+        increments.next()?.filter(|&first| increments.all(|other| other == Some(first)))
     }
 
     /// What holds of the argument that `from` passes to the block in hand.

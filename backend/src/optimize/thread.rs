@@ -36,7 +36,11 @@ pub(super) fn run(function: &mut Function, level: OptLevel) -> bool {
         }
         for &(from, edge) in arrivals {
             let arguments = &function.blocks[from].edges[edge].arguments;
-            let way = Way { block, arguments, tests: tests_passed(function, &cfg, from, edge) };
+            let way = Way {
+                block,
+                arguments,
+                tests: tests_passed(function, &cfg, from, edge, HINDSIGHT),
+            };
             if way.settles_exit() || way.tested_argument().is_some_and(|value| is_comparison[value])
             {
                 chosen.push((from, edge, id));
@@ -54,15 +58,16 @@ pub(super) fn run(function: &mut Function, level: OptLevel) -> bool {
     !chosen.is_empty()
 }
 
-/// The tests known to hold when an edge is taken.
+/// The tests known to hold when an edge is taken, from this many dominators.
 pub(super) fn tests_passed(
     function: &Function,
     cfg: &Cfg,
     from: BlockId,
     edge: usize,
+    hindsight: usize,
 ) -> Vec<Test> {
     let dominators =
-        std::iter::successors(Some(from), |&block| cfg.dominator(block)).take(HINDSIGHT);
+        std::iter::successors(Some(from), |&block| cfg.dominator(block)).take(hindsight);
     let sole_arrivals = dominators.filter_map(|block| match *cfg.arrivals(block) {
         [arrival] => Some(arrival),
         _ => None,

@@ -46,6 +46,23 @@ impl Builder {
         *function = code.function;
     }
 
+    /// Lets `rewrite` change the exit and the edges of each block, and append code before them.
+    pub fn rewrite_exits(
+        function: &mut Function,
+        mut rewrite: impl FnMut(&mut Builder, &mut Exit, &mut [Edge]),
+    ) {
+        let mut code = Builder::new(std::mem::take(function));
+        for id in code.function.blocks.keys().collect::<Vec<_>>() {
+            let block = &mut code.function.blocks[id];
+            let (mut exit, mut edges) =
+                (std::mem::take(&mut block.exit), std::mem::take(&mut block.edges));
+            (code.block, code.span) = (id, block.span);
+            rewrite(&mut code, &mut exit, &mut edges);
+            code.function.blocks[id].end(exit, edges);
+        }
+        *function = code.function;
+    }
+
     pub fn params(&self) -> Vec<Operand> {
         self.function.params().iter().map(|&param| param.into()).collect()
     }
