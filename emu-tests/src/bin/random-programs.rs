@@ -10,6 +10,7 @@ use clap::Parser;
 use emu_tests::random::{
     Disagreement, INPUT, Stage, first_disagreement, generate, shrink, still_fails,
 };
+use vlispc_frontend::eval::Random;
 use vlispc_frontend::with_large_stack;
 
 /// Compares every level, machine and -O level with the Macro-Free interpreter on random programs.
@@ -24,6 +25,9 @@ struct Arguments {
     /// Try only the stages whose names contain this, such as `eval`, `ssa`, `sparc` or `O2`
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
+    /// Try only this many of those stages on each program, chosen at random
+    #[arg(long, value_name = "N")]
+    sample: Option<usize>,
     /// Stop after this many disagreements
     #[arg(long, value_name = "N", default_value_t = 5)]
     most_failures: usize,
@@ -43,8 +47,21 @@ fn main() -> io::Result<ExitCode> {
             .for_each(|seed| print!("{}", generate(seed)));
         return Ok(ExitCode::SUCCESS);
     }
+    if !Stage::every().iter().any(|stage| stage.to_string().contains(&arguments.only)) {
+        eprintln!("error: no stage has `{}` in its name", arguments.only);
+        return Ok(ExitCode::from(2));
+    }
     let failures = with_large_stack(|| search(&arguments))??;
     Ok(if failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn stages(arguments: &Arguments, seed: u64) -> Vec<Stage> {
+    let (mut stages, mut random) = (Stage::for_seed(seed), Random::new(!seed));
+    stages.retain(|stage| stage.to_string().contains(&arguments.only));
+    while arguments.sample.is_some_and(|sample| stages.len() > sample) {
+        stages.remove(random.below(stages.len()));
+    }
+    stages
 }
 
 /// Returns how many programs went wrong.
@@ -52,8 +69,7 @@ fn search(arguments: &Arguments) -> io::Result<usize> {
     let (start, mut tried, mut failures) = (Instant::now(), 0, 0);
     while tried < arguments.count && failures < arguments.most_failures {
         let seed = arguments.from + tried;
-        let (text, mut stages) = (generate(seed), Stage::for_seed(seed));
-        stages.retain(|stage| stage.to_string().contains(&arguments.only));
+        let (text, stages) = (generate(seed), stages(arguments, seed));
         if let Some(disagreement) = first_disagreement(&text, &stages, seed as u32) {
             failures += 1;
             report(arguments, seed, &text, &disagreement)?;

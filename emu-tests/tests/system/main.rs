@@ -1,6 +1,7 @@
 //! Tests of all that surrounds the compiler proper: runtime, linker, emulator and command line.
 
 mod calling_c;
+mod checking;
 mod command_line;
 mod emulator;
 mod examples;
