@@ -10,5 +10,5 @@ mod pipeline;
 mod session;
 
 pub use commands::main;
-pub use pipeline::{Form, Optimization, Options, compile};
+pub use pipeline::{Form, Optimization, Options, compile, compile_all};
 pub use session::{Failed, Session};

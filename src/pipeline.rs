@@ -98,45 +98,88 @@ pub fn compile(
     options: &Options,
     form: Form,
 ) -> Result<Vec<u8>, Failed> {
-    let program = session.front_end(path)?;
-    match form {
-        Form::Mfps => return Ok(text(&program.macro_free)),
-        Form::Pps => return Ok(text(&program.simple)),
-        Form::Pure => {
-            return pure::compile(&program.simple)
-                .map(|code| text(&code))
-                .map_err(|e| session.fail(*e));
-        }
-        _ => {}
-    }
-    let sal = sal::compile(&program.simple);
-    debug_assert_eq!(sal::check(&sal), Ok(()));
-    if form == Form::Sal {
-        return Ok(text(&sal));
-    }
-    let pal = pal::generate(&sal);
-    debug_assert_eq!(pal::check(&pal), Ok(()));
-    if form == Form::Pal {
-        return Ok(text(&pal));
-    }
-    let mut ssa = ssa::lift(&pal, &session.sources, options.checked);
-    optimize::optimize(&mut ssa, &options.for_optimizer());
-    if form == Form::Ssa {
-        return Ok(text(&ssa));
-    }
-    let assembly = vlispc_targets::generate(&ssa, options.machine, options.optimization.into());
-    if form == Form::Asm {
-        return Ok(assembly.text().into_bytes());
-    }
-    let object = assembly.object();
-    if form != Form::Exe {
-        return Ok(object);
-    }
-    link_program(session, Input { name: &path.to_string_lossy(), bytes: &object }, options)
+    compile_all(session, path, options, [form]).map(|[output]| output)
 }
 
-fn text(program: &impl ToString) -> Vec<u8> {
-    program.to_string().into_bytes()
+/// Gives several different forms of a program for the price of one compilation.
+pub fn compile_all<const N: usize>(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+    forms: [Form; N],
+) -> Result<[Vec<u8>; N], Failed> {
+    let mut outputs = forms.map(|form| (form, None));
+    match run_stages(session, path, options, Wanted(&mut outputs)) {
+        Err(Stop::Failed) => Err(Failed),
+        Ok(()) | Err(Stop::Satisfied) => Ok(outputs.map(|(_, bytes)| bytes.unwrap_or_default())),
+    }
+}
+
+fn run_stages(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+    mut wanted: Wanted,
+) -> Result<(), Stop> {
+    let program = session.front_end(path)?;
+    wanted.offer(Form::Mfps, || text(&program.macro_free))?;
+    wanted.offer(Form::Pps, || text(&program.simple))?;
+    wanted.offer(Form::Pure, || {
+        text(&pure::compile(&program.simple).map_err(|e| session.fail(*e))?)
+    })?;
+
+    let sal = sal::compile(&program.simple);
+    debug_assert_eq!(sal::check(&sal), Ok(()));
+    wanted.offer(Form::Sal, || text(&sal))?;
+
+    let pal = pal::generate(&sal);
+    debug_assert_eq!(pal::check(&pal), Ok(()));
+    wanted.offer(Form::Pal, || text(&pal))?;
+
+    let mut ssa = ssa::lift(&pal, &session.sources, options.checked);
+    optimize::optimize(&mut ssa, &options.for_optimizer());
+    wanted.offer(Form::Ssa, || text(&ssa))?;
+
+    let assembly = vlispc_targets::generate(&ssa, options.machine, options.optimization.into());
+    wanted.offer(Form::Asm, || Ok(assembly.text().into_bytes()))?;
+
+    let object = assembly.object();
+    wanted.offer(Form::Obj, || Ok(object.clone()))?;
+
+    let input = Input { name: &path.to_string_lossy(), bytes: &object };
+    wanted.offer(Form::Exe, || link_program(session, input, options))
+}
+
+/// The forms that were asked for, each with its bytes once a stage has made them.
+struct Wanted<'a>(&'a mut [(Form, Option<Vec<u8>>)]);
+
+/// Why the remaining stages do not run.
+enum Stop {
+    Satisfied,
+    Failed,
+}
+
+impl From<Failed> for Stop {
+    fn from(_: Failed) -> Stop {
+        Stop::Failed
+    }
+}
+
+impl Wanted<'_> {
+    fn offer(
+        &mut self,
+        form: Form,
+        make: impl FnOnce() -> Result<Vec<u8>, Failed>,
+    ) -> Result<(), Stop> {
+        if let Some((_, bytes)) = self.0.iter_mut().find(|(wanted, _)| *wanted == form) {
+            *bytes = Some(make()?);
+        }
+        if self.0.iter().all(|(_, bytes)| bytes.is_some()) { Err(Stop::Satisfied) } else { Ok(()) }
+    }
+}
+
+fn text(program: &impl ToString) -> Result<Vec<u8>, Failed> {
+    Ok(program.to_string().into_bytes())
 }
 
 pub(crate) fn runtime(machine: Machine) -> &'static [u8] {

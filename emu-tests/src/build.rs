@@ -8,19 +8,38 @@ use vlispc_targets::Machine;
 
 use crate::hazards;
 
-/// The output, or the messages of a failure.
-pub fn try_compile(source: &Path, options: &Options, form: Form) -> Result<Vec<u8>, String> {
+/// The outputs, or the messages of a failure.
+fn try_compile_all<const N: usize>(
+    source: &Path,
+    options: &Options,
+    forms: [Form; N],
+) -> Result<[Vec<u8>; N], String> {
     let work = || {
         let mut session = Session::default();
-        vlispc::compile(&mut session, source, options, form)
+        vlispc::compile_all(&mut session, source, options, forms)
             .map_err(|_| session.take_messages(false))
     };
     with_large_stack(work).expect("the compiler's thread starts")
 }
 
+pub fn try_compile(source: &Path, options: &Options, form: Form) -> Result<Vec<u8>, String> {
+    try_compile_all(source, options, [form]).map(|[output]| output)
+}
+
+#[track_caller]
+pub fn compile_all<const N: usize>(
+    source: &Path,
+    options: &Options,
+    forms: [Form; N],
+) -> [Vec<u8>; N] {
+    try_compile_all(source, options, forms)
+        .unwrap_or_else(|messages| panic!("{options:?}:\n{messages}"))
+}
+
 #[track_caller]
 pub fn compile(source: &Path, options: &Options, form: Form) -> Vec<u8> {
-    try_compile(source, options, form).unwrap_or_else(|messages| panic!("{options:?}:\n{messages}"))
+    let [output] = compile_all(source, options, [form]);
+    output
 }
 
 /// An executable that has passed the hazard check.

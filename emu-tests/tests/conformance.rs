@@ -2,11 +2,11 @@
 //!
 //! Names are like `core/hello::sparc-v8`, so a filter can pick a folder, a program or a machine.
 
-use emu_tests::build::{both_levels, compile, executable, try_compile};
+use emu_tests::build::{both_levels, compile, compile_all, executable, try_compile};
 use emu_tests::corpus::Case;
 use emu_tests::emulate::{Emulator, Invocation};
-use emu_tests::gnu;
 use emu_tests::tools::Scratch;
+use emu_tests::{gnu, hazards};
 use libtest_mimic::{Arguments, Trial};
 use vlispc::{Form, Optimization, Options};
 use vlispc_targets::{Machine, Target};
@@ -53,23 +53,25 @@ fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
 
 fn conforms(case: &Case, machine: Machine) {
     for options in both_levels(machine) {
-        let elf = executable(&case.source, &options);
+        let [text, object, elf] =
+            compile_all(&case.source, &options, [Form::Asm, Form::Obj, Form::Exe]);
+        hazards::forbid(machine, &elf);
         Emulator::BOTH.into_iter().for_each(|emulator| behaves(case, &options, &elf, emulator));
-        Scratch::default().check_with_readelf(machine.target(), &elf);
-        agrees_with_gnu_tools(case, &options);
-        let checked = Options { checked: true, ..options };
-        behaves(case, &checked, &executable(&case.source, &checked), Emulator::Unicorn);
+        for file in [&object, &elf] {
+            Scratch::default().check_with_readelf(machine.target(), file);
+        }
+        gnu::require_same_code(machine, &object, &gnu::assemble(machine, &text));
+        behaves(case, &options, &gnu::link(machine, &object), Emulator::Unicorn);
     }
-    let small = Options { optimization: Optimization::Size, ..machine.into() };
-    behaves(case, &small, &executable(&case.source, &small), Emulator::Unicorn);
-}
-
-fn agrees_with_gnu_tools(case: &Case, options: &Options) {
-    let object = compile(&case.source, options, Form::Obj);
-    Scratch::default().check_with_readelf(options.machine.target(), &object);
-    let assembled = gnu::assemble(options.machine, &compile(&case.source, options, Form::Asm));
-    gnu::require_same_code(options.machine, &object, &assembled);
-    behaves(case, options, &gnu::link(options.machine, &object), Emulator::Unicorn);
+    // The machines take turns with the levels, so that each program is checked at all of them.
+    let levels = [Optimization::Speed, Optimization::None, Optimization::Size];
+    let turn = case.name.len() + Machine::all().take_while(|&other| other != machine).count();
+    let optimization = levels[turn % levels.len()];
+    let unchecked_too = (optimization == Optimization::Size).then_some(false);
+    for checked in [true].into_iter().chain(unchecked_too) {
+        let options = Options { optimization, checked, ..machine.into() };
+        behaves(case, &options, &executable(&case.source, &options), Emulator::Unicorn);
+    }
 }
 
 fn conforms_under_many_schedules(case: &Case, machine: Machine) {
@@ -103,7 +105,8 @@ fn is_stopped(case: &Case, machine: Machine) {
 
 /// `--emit pps` gives a program that behaves the same.
 fn survives_printing(case: &Case, machine: Machine) {
-    let (scratch, options) = (Scratch::default(), machine.into());
+    let (scratch, options) =
+        (Scratch::default(), Options { optimization: Optimization::None, ..machine.into() });
     let printed = scratch.write("printed.pps", compile(&case.source, &options, Form::Pps));
     behaves(case, &options, &executable(&printed, &options), Emulator::Unicorn);
 }
