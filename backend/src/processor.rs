@@ -18,6 +18,8 @@ pub struct Processor {
     pub argument_registers: usize,
     /// The most shifts and additions that are quicker than one multiplication.
     pub multiply_cost: usize,
+    /// Whether it multiplies and divides words by itself, rather than by calls to the runtime.
+    pub multiplies_and_divides: bool,
     /// Whether it can give the upper word of a product.
     pub multiplies_high: bool,
     pub indexing: Indexing,

@@ -6,7 +6,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Output};
 
 use vlisp_emu::{Executable, Options, Streams};
-use vlispc_targets::Target;
+use vlispc_targets::{Cpu, Machine};
 
 use crate::tools::{Scratch, output_of};
 
@@ -73,15 +73,15 @@ impl From<Output> for Behaviour {
 impl Emulator {
     pub const BOTH: [Emulator; 2] = [Emulator::Unicorn, Emulator::Qemu];
 
-    pub fn run(self, target: Target, elf: &[u8], invocation: Invocation) -> Behaviour {
-        self.run_within(MOST_INSTRUCTIONS, target, elf, invocation)
+    pub fn run(self, machine: impl Into<Machine>, elf: &[u8], invocation: Invocation) -> Behaviour {
+        self.run_within(MOST_INSTRUCTIONS, machine, elf, invocation)
     }
 
     /// Only Unicorn heeds the limit.
     pub fn run_within(
         self,
         instructions: u64,
-        target: Target,
+        machine: impl Into<Machine>,
         elf: &[u8],
         invocation: Invocation,
     ) -> Behaviour {
@@ -90,7 +90,7 @@ impl Emulator {
         if self == Emulator::Qemu {
             let input =
                 File::open(scratch.write("input", invocation.input)).expect("it was just written");
-            let mut command = qemu(&scratch, target, elf);
+            let mut command = qemu(&scratch, machine, elf);
             return output_of(command.args(invocation.arguments).envs(seed).stdin(input)).into();
         }
         let options = Options {
@@ -116,12 +116,21 @@ impl Emulator {
     }
 }
 
-/// A command that runs `elf` under qemu-user in `scratch`, with a time limit.
-pub fn qemu(scratch: &Scratch, target: Target, elf: &[u8]) -> Command {
+/// A command that runs `elf` under qemu-user in `scratch`, with a time limit. Its CPU has as
+/// few instructions beyond the machine's as qemu allows.
+pub fn qemu(scratch: &Scratch, machine: impl Into<Machine>, elf: &[u8]) -> Command {
+    let machine = machine.into();
+    let model = match machine.cpu() {
+        Cpu::Mips1 | Cpu::Mips32 => "4Kc",
+        Cpu::V7 => "LEON3,-mul,-div",
+        Cpu::V8 => "LEON3",
+        Cpu::M68020 => "m68020",
+    };
+    let qemu = format!("qemu-{}", machine.target().architecture_name());
     let program = scratch.write("program.elf", elf);
     fs::set_permissions(program, fs::Permissions::from_mode(0o755)).expect("it was just written");
     let mut command = scratch.command("timeout");
-    command.args([MOST_SECONDS, &format!("qemu-{}", target.architecture_name()), "program.elf"]);
+    command.args([MOST_SECONDS, &qemu, "-cpu", model, "program.elf"]);
     command.env_remove("VLISP_SCHEDULE_SEED");
     command
 }

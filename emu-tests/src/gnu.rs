@@ -15,6 +15,8 @@ const PADDING: usize = 16;
 pub fn assemble(machine: Machine, text: &[u8]) -> Vec<u8> {
     let flags: &[&str] = match machine.cpu() {
         Cpu::Mips1 => &["-march=mips1", "-mabi=32"],
+        Cpu::Mips32 => &["-march=mips32", "-mabi=32"],
+        Cpu::V7 => &["-32", "-Av7"],
         Cpu::V8 => &["-32", "-Av8"],
         Cpu::M68020 => &["-m68020"],
     };

@@ -45,10 +45,7 @@ fn main() {
 
 #[track_caller]
 fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
-    case.expect(
-        &emulator.run(options.machine.target(), elf, case.invocation()),
-        (emulator, options),
-    );
+    case.expect(&emulator.run(options.machine, elf, case.invocation()), (emulator, options));
 }
 
 fn conforms(case: &Case, machine: Machine) {
@@ -79,7 +76,7 @@ fn conforms_under_many_schedules(case: &Case, machine: Machine) {
     let builds = both_levels(machine).map(|options| (executable(&case.source, &options), options));
     for (seed, (elf, options)) in (0..SCHEDULES).zip(builds.iter().cycle()) {
         let invocation = Invocation { schedule_seed: Some(seed), ..case.invocation() };
-        case.expect(&Emulator::Unicorn.run(machine.target(), elf, invocation), (seed, options));
+        case.expect(&Emulator::Unicorn.run(machine, elf, invocation), (seed, options));
     }
 }
 
@@ -90,7 +87,7 @@ fn is_stopped(case: &Case, machine: Machine) {
         let checked = Options { checked: true, ..options };
         let elf = executable(&case.source, &checked);
         for emulator in Emulator::BOTH {
-            let behaviour = emulator.run(machine.target(), &elf, case.invocation());
+            let behaviour = emulator.run(machine, &elf, case.invocation());
             case.expect(&behaviour, (emulator, &checked));
             let position = behaviour.error.split(": ").next().unwrap_or_default();
             let is_number = |part: &str| part.parse::<u32>().is_ok();

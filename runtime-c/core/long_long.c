@@ -28,6 +28,16 @@ __attribute__((weak)) int64_t __ashrdi3(int64_t value, int count)
     return value < 0 ? ~__lshrdi3(~value, count) : __lshrdi3(value, count);
 }
 
+/* By halves of words, for the CPUs that cannot give the upper word of a product. */
+__attribute__((weak)) uint64_t __muldi3(uint64_t a, uint64_t b)
+{
+    uint32_t a_low = a, b_low = b;
+    uint32_t a0 = a_low & 0xffff, a1 = a_low >> 16, b0 = b_low & 0xffff, b1 = b_low >> 16;
+    uint32_t high = (uint32_t)(a >> 32) * b_low + a_low * (uint32_t)(b >> 32) + a1 * b1;
+    uint64_t middle = (uint64_t)(a1 * b0) + a0 * b1;
+    return join(high, a0 * b0) + (middle << 16);
+}
+
 /* Long division, a bit at a time. The quotient's bits move in as the dividend's move out. */
 static uint64_t divide(uint64_t dividend, uint64_t divisor, bool want_remainder)
 {

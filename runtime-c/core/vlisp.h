@@ -37,6 +37,13 @@ int vlisp_write_string(const char *string, struct port *port);
 int vlisp_write_image(const word *words, int count, struct port *port);
 int vlisp_force_output(struct port *port);
 
+/* Only code for a CPU that lacks the instructions calls these. Its file in cpu/ defines them. */
+word vlisp_multiply(word a, word b);
+word vlisp_divide(word dividend, word divisor);
+word vlisp_remainder(word dividend, word divisor);
+uint32_t vlisp_divide_unsigned(uint32_t dividend, uint32_t divisor);
+uint32_t vlisp_remainder_unsigned(uint32_t dividend, uint32_t divisor);
+
 /* Only threaded programs call these. The root thread's id is 0. */
 typedef word thread_entry(word procedure, word argument);
 int vlisp_create_thread(thread_entry *entry, word procedure, word argument);

@@ -17,4 +17,12 @@ macro_rules! archives {
     };
 }
 
-archives!("mips-mips1", "mipsel-mips1", "sparc-v8", "m68k-68020");
+archives!(
+    "mips-mips1",
+    "mips-mips32",
+    "mipsel-mips1",
+    "mipsel-mips32",
+    "sparc-v7",
+    "sparc-v8",
+    "m68k-68020"
+);

@@ -19,17 +19,19 @@ pub use target::{Cpu, Machine, Target, UnknownMachine};
 /// What the optimizer needs to know of a machine.
 pub fn processor(machine: Machine) -> Processor {
     match machine.cpu() {
-        Cpu::Mips1 => mips::Mips.processor(),
+        Cpu::Mips1 | Cpu::Mips32 => mips::Mips(machine.cpu()).processor(),
         Cpu::M68020 => m68k::M68k::M68020.processor(),
-        Cpu::V8 => sparc::Sparc.processor(),
+        Cpu::V7 | Cpu::V8 => sparc::Sparc(machine.cpu()).processor(),
     }
 }
 
 /// Selects, allocates, schedules and places the instructions for a whole program.
 pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembly {
     match machine.cpu() {
-        Cpu::Mips1 => Assembly::new(&mips::Mips, machine, program, level),
+        Cpu::Mips1 | Cpu::Mips32 => {
+            Assembly::new(&mips::Mips(machine.cpu()), machine, program, level)
+        }
         Cpu::M68020 => Assembly::new(&m68k::M68k::M68020, machine, program, level),
-        Cpu::V8 => Assembly::new(&sparc::Sparc, machine, program, level),
+        Cpu::V7 | Cpu::V8 => Assembly::new(&sparc::Sparc(machine.cpu()), machine, program, level),
     }
 }

@@ -23,6 +23,8 @@ pub enum Target {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cpu {
     Mips1,
+    Mips32,
+    V7,
     V8,
     M68020,
 }
@@ -69,8 +71,8 @@ impl Target {
     /// The CPUs of this family, the default first.
     pub fn cpus(self) -> &'static [Cpu] {
         match self {
-            Target::Mips | Target::Mipsel => &[Cpu::Mips1],
-            Target::Sparc => &[Cpu::V8],
+            Target::Mips | Target::Mipsel => &[Cpu::Mips1, Cpu::Mips32],
+            Target::Sparc => &[Cpu::V8, Cpu::V7],
             Target::M68k => &[Cpu::M68020],
         }
     }
@@ -126,6 +128,8 @@ impl Cpu {
     pub fn name(self) -> &'static str {
         match self {
             Cpu::Mips1 => "mips1",
+            Cpu::Mips32 => "mips32",
+            Cpu::V7 => "v7",
             Cpu::V8 => "v8",
             Cpu::M68020 => "68020",
         }
@@ -135,7 +139,8 @@ impl Cpu {
     pub(crate) fn elf_flags(self) -> elf::FileFlags {
         match self {
             Cpu::Mips1 => elf::FileFlags(0x1001), // o32, noreorder
-            Cpu::V8 | Cpu::M68020 => elf::FileFlags(0),
+            Cpu::Mips32 => elf::FileFlags(0x5000_1001),
+            Cpu::V7 | Cpu::V8 | Cpu::M68020 => elf::FileFlags(0),
         }
     }
 
@@ -143,10 +148,15 @@ impl Cpu {
     pub(crate) fn runs(self, flags: elf::FileFlags) -> bool {
         const MIPS_NOT_O32: u32 = 0xe020;
         const MIPS_EXTENSIONS: u32 = 0x0f00_0000;
+        const MIPS_2: u32 = 0x1000_0000;
+        const MIPS_32: u32 = 0x5000_0000;
         const M68K_68000: u32 = 0x0100_0000;
+        let mips = flags.0 & (elf::EF_MIPS_ARCH | MIPS_EXTENSIONS | MIPS_NOT_O32);
         match self {
-            Cpu::Mips1 => flags.0 & (elf::EF_MIPS_ARCH | MIPS_EXTENSIONS | MIPS_NOT_O32) == 0,
-            Cpu::V8 => true,
+            Cpu::Mips1 => mips == 0,
+            Cpu::Mips32 => matches!(mips, 0 | MIPS_2 | MIPS_32),
+            // The flags do not tell these apart.
+            Cpu::V7 | Cpu::V8 => true,
             Cpu::M68020 => flags.0 & !M68K_68000 == 0,
         }
     }
@@ -185,6 +195,8 @@ impl Machine {
     pub fn gcc_command(self) -> String {
         let flags = match self.cpu {
             Cpu::Mips1 => "-march=mips1 -mno-abicalls -G0",
+            Cpu::Mips32 => "-march=mips32 -mno-abicalls -G0",
+            Cpu::V7 => "-m32 -mcpu=v7",
             Cpu::V8 => "-m32 -mcpu=v8",
             Cpu::M68020 => "-mcpu=68020",
         };

@@ -6,6 +6,7 @@
 
 mod addresses;
 mod arguments;
+mod arithmetic;
 mod increments;
 mod literals;
 mod sink;
@@ -29,6 +30,9 @@ pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
     switches::run(function, level);
     arguments::run(function, machine.processor.argument_registers);
     optimize::remove_dead_code(function);
+    if !machine.processor.multiplies_and_divides {
+        arithmetic::run(function);
+    }
     if level != OptLevel::None {
         sink::run(function);
         increments::run(function, &machine.processor);

@@ -292,6 +292,9 @@ fn runtime(world: &mut World<'_>, function: Runtime, arguments: &[Word]) -> Resu
         ExitThread => Primitive::ExitThread,
         CreateThread => return apply(world, Primitive::CreateThread, &arguments[1..]),
         Poll => return Ok(POLL_COUNT),
+        Multiply | Divide | DivideUnsigned | Remainder | RemainderUnsigned => {
+            unreachable!("only lowering calls {function:?}")
+        }
         Fault => {
             let message = String::from_utf8_lossy(world.string(arguments[0])?).into_owned();
             return Result::Err(eval::Fault::Reported(message).into());

@@ -64,6 +64,12 @@ runtime! {
     Exit "vlisp_exit" Stops,
     Err "vlisp_err" Stops,
 
+    Multiply "vlisp_multiply" Keeps,
+    Divide "vlisp_divide" Keeps,
+    DivideUnsigned "vlisp_divide_unsigned" Keeps,
+    Remainder "vlisp_remainder" Keeps,
+    RemainderUnsigned "vlisp_remainder_unsigned" Keeps,
+
     CheckedMakeVector "vlisp_checked_make_vector" Keeps,
     CheckedDeallocate "vlisp_checked_deallocate" Writes,
     CheckAccess "vlisp_check_access" Keeps,

@@ -31,6 +31,8 @@ impl fmt::Display for Hazard {
 pub fn find(machine: Machine, elf: &[u8]) -> Vec<Hazard> {
     let (decode, rules): (Decoder, Rules) = match machine.cpu() {
         Cpu::Mips1 => (mips::transfer, mips::breach),
+        Cpu::Mips32 => (mips::transfer, mips::breach_of_mips32),
+        Cpu::V7 => (sparc::transfer, sparc::breach_of_v7),
         Cpu::V8 => (sparc::transfer, sparc::breach),
         Cpu::M68020 => return Vec::new(),
     };

@@ -1,4 +1,4 @@
-//! The rules of SPARC V8, where a write of `%y` may take three instructions to land.
+//! The rules of SPARC V7 and V8, where a write of `%y` may take three instructions to land.
 
 use super::{Code, Destination, Slot, Transfer, displaced, field};
 
@@ -44,12 +44,20 @@ fn exists(word: u32) -> bool {
     }
 }
 
+fn multiplies_or_divides(word: u32) -> bool {
+    matches!(operation(word), Some(0x0a | 0x0b | 0x0e | 0x0f | 0x1a | 0x1b | 0x1e | 0x1f))
+}
+
 /// Multiplications, which write `%y`, divisions, `mulscc` and `rd`.
 fn depends_on_y(word: u32) -> bool {
-    matches!(
-        operation(word),
-        Some(0x0a | 0x0b | 0x0e | 0x0f | 0x1a | 0x1b | 0x1e | 0x1f | 0x24 | 0x28)
-    )
+    multiplies_or_divides(word) || matches!(operation(word), Some(0x24 | 0x28))
+}
+
+pub(super) fn breach_of_v7(code: &Code, address: u32, word: u32) -> Option<String> {
+    if multiplies_or_divides(word) {
+        return Some(format!("{word:#010x} is not an instruction of SPARC V7"));
+    }
+    breach(code, address, word)
 }
 
 pub(super) fn breach(code: &Code, address: u32, word: u32) -> Option<String> {

@@ -163,7 +163,7 @@ impl Trial<'_> {
                     Invocation { input: INPUT, schedule_seed: Some(seed), ..Invocation::default() };
                 return Ok(Some(Emulator::Unicorn.run_within(
                     MOST_INSTRUCTIONS,
-                    machine.target(),
+                    machine,
                     &elf,
                     invocation,
                 )));

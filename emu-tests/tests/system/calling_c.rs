@@ -21,7 +21,7 @@ fn prints(prescheme: &str, c: &str, output: &str) {
                 let options = Options { objects: objects.clone(), ..options };
                 let elf = executable(&source, &options);
                 for emulator in Emulator::BOTH {
-                    let run = emulator.run(machine.target(), &elf, Invocation::default());
+                    let run = emulator.run(machine, &elf, Invocation::default());
                     run.expect(0, output, (flag, emulator, &options));
                 }
             }

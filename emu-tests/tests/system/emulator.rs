@@ -29,7 +29,7 @@ fn a_fault_names_the_address_and_the_procedure() {
     ] {
         for (machine, elf) in scenario_programs() {
             let invocation = Invocation { arguments: &[scenario], ..Invocation::default() };
-            let run = Emulator::Unicorn.run(machine.target(), elf, invocation);
+            let run = Emulator::Unicorn.run(*machine, elf, invocation);
             run.expect_error(139, cause);
             run.expect_error(139, &format!("in `{procedure}"));
         }
@@ -200,7 +200,7 @@ fn a_closed_pipe_ends_the_guest_quietly() {
     let (scratch, (machine, elf)) = (Scratch::default(), &scenario_programs()[0]);
     let mut ours = scratch.command(VLISP_EMU);
     ours.arg("program.elf");
-    for mut command in [qemu(&scratch, machine.target(), elf), ours] {
+    for mut command in [qemu(&scratch, *machine, elf), ours] {
         let command = command.arg("endless_output").stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
         child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();

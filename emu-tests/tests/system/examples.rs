@@ -15,9 +15,7 @@ fn prints(example: &str, c_file: Option<&str>, output: &str) {
             c_file.map(|name| scratch.write("c.o", scratch.compile(machine, &path(name), &[])));
         let options = Options { objects: object.into_iter().collect(), ..machine.into() };
         let elf = executable(&path(example), &options);
-        Emulator::Unicorn
-            .run(machine.target(), &elf, Invocation::default())
-            .expect(0, output, machine);
+        Emulator::Unicorn.run(machine, &elf, Invocation::default()).expect(0, output, machine);
     }
 }
 

@@ -1,20 +1,18 @@
 //! The hazard check must see each kind of hazard, and pass the nearest correct code.
 
 use emu_tests::hazards;
-use vlispc_targets::Target;
+use vlispc_targets::{Machine, Target};
 
 use crate::{assemble, link};
 
 /// `code` has a hazard where it says `@`, and none once that is replaced by `cure`.
 #[track_caller]
-fn check(target: Target, code: &str, hazard: &str, cure: &str, description: &str) {
+fn check(machine: impl Into<Machine>, code: &str, hazard: &str, cure: &str, description: &str) {
+    let machine = machine.into();
     let findings = |filling| {
-        let prelude = if target == Target::Sparc { "" } else { ".set noreorder" };
+        let prelude = if machine.target() == Target::Sparc { "" } else { ".set noreorder" };
         let text = format!("{prelude}\n.globl _start\n_start: {}", code.replace('@', filling));
-        hazards::find(
-            target.into(),
-            &link(target.into(), &[&assemble(target.into(), &text)]).unwrap(),
-        )
+        hazards::find(machine, &link(machine, &[&assemble(machine, &text)]).unwrap())
     };
     let found = findings(hazard);
     assert!(found.len() == 1 && found[0].description.contains(description), "{code}: {found:?}");
@@ -63,6 +61,10 @@ fn instructions_of_later_cpus() {
     check(Target::Mips, ".set mips32r2; @ $2, $4, 3", "rotr", "srl", "not a MIPS I");
     check(Target::Mips, ".set mips32r2; @ $4, 1f; nop; 1:", "bltzl", "bltz", "not a MIPS I");
     check(Target::Sparc, ".word @", "0x90480008", "0x90580008", "SPARC V8");
+    let v7 = Machine::with_cpu(Target::Sparc, "v7").unwrap();
+    check(v7, ".word @", "0x90580008", "0x91200008", "SPARC V7");
+    let mips32 = Machine::with_cpu(Target::Mips, "mips32").unwrap();
+    check(mips32, ".set mips32r2; lw $4, 0($4); @ $2, $4, $5", "rotrv", "mul", "not a MIPS32");
 }
 
 #[test]

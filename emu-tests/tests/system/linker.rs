@@ -16,11 +16,7 @@ fn exits_with(machine: Machine, objects: &[&[u8]], status: u8) {
     let elf = link(machine, objects).unwrap();
     Scratch::default().check_with_readelf(machine.target(), &elf);
     for emulator in Emulator::BOTH {
-        emulator.run(machine.target(), &elf, Invocation::default()).expect(
-            status,
-            "",
-            (machine, emulator),
-        );
+        emulator.run(machine, &elf, Invocation::default()).expect(status, "", (machine, emulator));
     }
 }
 

@@ -63,7 +63,7 @@ fn scenario_programs() -> &'static [(Machine, Vec<u8>)] {
 fn everywhere(invocation: Invocation, check: impl Fn(Behaviour, (Machine, Emulator))) {
     for (machine, elf) in scenario_programs() {
         for emulator in Emulator::BOTH {
-            check(emulator.run(machine.target(), elf, invocation), (*machine, emulator));
+            check(emulator.run(*machine, elf, invocation), (*machine, emulator));
         }
     }
 }

@@ -88,7 +88,7 @@ fn err_flushes_every_port_in_order() {
     for (machine, elf) in scenario_programs() {
         let scratch = Scratch::default();
         let log = File::create(scratch.path("log")).unwrap();
-        let mut command = qemu(&scratch, machine.target(), elf);
+        let mut command = qemu(&scratch, *machine, elf);
         let run = output_of(command.arg("unclosed").stdout(log.try_clone().unwrap()).stderr(log));
         assert_eq!(run.status.code(), Some(3));
         assert_eq!(scratch.read("log"), b"before between after stop\nat test.pps:1:2\n");
@@ -104,7 +104,7 @@ fn failed_transfers_are_reported() {
     for (machine, elf) in scenario_programs() {
         for scenario in ["integers", "endless_output"] {
             let scratch = Scratch::default();
-            let mut command = qemu(&scratch, machine.target(), elf);
+            let mut command = qemu(&scratch, *machine, elf);
             let run = output_of(command.arg(scenario).stdout(File::create("/dev/full").unwrap()));
             Behaviour::from(run).expect_error(70, "cannot write to standard output: no space");
         }
@@ -244,7 +244,7 @@ fn a_seed_picks_one_schedule_on_every_machine() {
         let invocation =
             Invocation { arguments: &["interleave"], input: b"", schedule_seed: Some(seed) };
         let (machine, elf) = &scenario_programs()[0];
-        let first = Emulator::Unicorn.run(machine.target(), elf, invocation).output;
+        let first = Emulator::Unicorn.run(*machine, elf, invocation).output;
         everywhere(invocation, |run, place| run.expect(0, &first, place));
         first
     };

@@ -12,11 +12,7 @@ fn prints(source: &str, output: &str) {
         for (options, emulator) in
             both_levels(machine).into_iter().zip([Emulator::Qemu, Emulator::Unicorn])
         {
-            let run = emulator.run(
-                machine.target(),
-                &executable(&source, &options),
-                Invocation::default(),
-            );
+            let run = emulator.run(machine, &executable(&source, &options), Invocation::default());
             run.expect(0, output, (emulator, options));
         }
     }
@@ -66,7 +62,7 @@ fn a_seed_exposes_and_replays_a_lost_update() {
         let elf = executable(&source, &options);
         let total = |emulator: Emulator, seed| {
             let invocation = Invocation { schedule_seed: Some(seed), ..Invocation::default() };
-            emulator.run(options.machine.target(), &elf, invocation).status
+            emulator.run(options.machine, &elf, invocation).status
         };
         let seed = (0..20)
             .find(|&seed| total(Emulator::Unicorn, seed) != 20)

@@ -77,6 +77,7 @@ impl Isa for M68k {
             registers: CONVENTION.allocatable.len() - 1,
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if *self == M68k::M68000 { 12 } else { 4 },
+            multiplies_and_divides: *self == M68k::M68020,
             multiplies_high: *self == M68k::M68020,
             indexing: Indexing::Scaled(self.most_shift()),
             steps_pointers: true,

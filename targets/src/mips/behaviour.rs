@@ -13,7 +13,9 @@ impl Instruction for Inst {
     fn registers(&mut self, visit: &mut dyn FnMut(&mut Reg, Role)) {
         let (to, a, b) = match self {
             Inst::Nop | Inst::Jump { .. } | Inst::Jal(_) => (None, None, None),
-            Inst::Alu(_, to, a, b) => (Some(to), Some(a), Some(b)),
+            Inst::Alu(_, to, a, b) | Inst::Mul(to, a, b) | Inst::Move(_, to, a, b) => {
+                (Some(to), Some(a), Some(b))
+            }
             Inst::AluImmediate(_, to, a, _)
             | Inst::Shift(_, to, a, _)
             | Inst::Load(to, Memory { base: a, .. }) => (Some(to), Some(a), None),
@@ -30,7 +32,8 @@ impl Instruction for Inst {
     fn effects(&self) -> Effects {
         let none = Effects::default();
         match self {
-            Inst::MulDiv(..) => Effects { writes: HI_LO, ..none },
+            Inst::MulDiv(..) | Inst::Mul(..) => Effects { writes: HI_LO, ..none },
+            Inst::Move(_, to, ..) => Effects { reads: (*to).into(), ..none },
             Inst::Product(..) => Effects { reads: HI_LO, ..none },
             Inst::Load(_, from) => from.effects(false),
             Inst::Store(to, _) => to.effects(true),
@@ -106,10 +109,10 @@ impl Delayed for Inst {
         }
     }
 
-    /// Those of the R3000.
+    /// Those of the R3000, and for `mul` that of the 4K.
     fn latency(&self) -> u32 {
         match self {
-            Inst::Load(..) => 2,
+            Inst::Load(..) | Inst::Mul(..) => 2,
             Inst::MulDiv(MulDiv::Mult | MulDiv::Multu, ..) => 12,
             Inst::MulDiv(..) => 35,
             _ => 1,

@@ -8,6 +8,7 @@ use crate::machine::risc::{Immediate, Memory, ZERO};
 use crate::machine::{Label, Reg};
 
 const REGIMM: u32 = 1;
+const SPECIAL2: u32 = 28;
 
 pub(super) fn encode(inst: &Inst, out: &mut Encoder) -> u32 {
     match *inst {
@@ -20,6 +21,8 @@ pub(super) fn encode(inst: &Inst, out: &mut Encoder) -> u32 {
         Inst::Shift(op, to, a, count) => special(op as u32, to, ZERO, a) | u32::from(count) << 6,
         Inst::MulDiv(op, a, b) => special(op as u32, ZERO, a, b),
         Inst::Product(op, to) => special(op as u32, to, ZERO, ZERO),
+        Inst::Mul(to, a, b) => SPECIAL2 << 26 | special(2, to, a, b),
+        Inst::Move(op, to, from, flag) => special(op as u32, to, from, flag),
         Inst::Load(to, ref from) => access([36, 37, 35], to, from, out),
         Inst::Store(ref to, from) => access([40, 41, 43], from, to, out),
         Inst::Branch(op, a, b, ref to) => branch(op, a, b) | displacement(to, out),

@@ -59,6 +59,12 @@ pub(crate) enum Product {
     Mflo = 18,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Move {
+    Movz = 10,
+    Movn = 11,
+}
+
 /// All but `Beq` and `Bne` compare with zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Branch {
@@ -79,6 +85,10 @@ pub(crate) enum Inst {
     Shift(Shift, Reg, Reg, u8),
     MulDiv(MulDiv, Reg, Reg),
     Product(Product, Reg),
+    /// Of MIPS32. It spoils `hi` and `lo`.
+    Mul(Reg, Reg, Reg),
+    /// Of MIPS32, and made only after allocation. The last register decides.
+    Move(Move, Reg, Reg, Reg),
     Load(Reg, Memory),
     Store(Memory, Reg),
     Branch(Branch, Reg, Reg, Label),
@@ -132,6 +142,10 @@ impl Display for Inst {
             }
             Inst::MulDiv(op, a, b) => write!(f, "{}\t{}, {}", mnemonic(op), Name(a), Name(b)),
             Inst::Product(op, to) => write!(f, "{}\t{}", mnemonic(op), Name(to)),
+            Inst::Mul(to, a, b) => write!(f, "mul\t{}, {}, {}", Name(to), Name(a), Name(b)),
+            Inst::Move(op, to, from, flag) => {
+                write!(f, "{}\t{}, {}, {}", mnemonic(op), Name(to), Name(from), Name(flag))
+            }
             Inst::Load(to, ref from) => {
                 write!(
                     f,

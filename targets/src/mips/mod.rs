@@ -1,14 +1,16 @@
-//! The code generator for MIPS I, in either byte order.
+//! The code generator for MIPS I and MIPS32, in either byte order.
 
 mod behaviour;
 mod encode;
 mod inst;
+mod peephole;
 mod select;
 
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Op, Test};
 use vlispc_backend::{Indexing, Processor};
 
+use crate::Cpu;
 use crate::machine::code::Code;
 use crate::machine::risc::{self, ZERO};
 use crate::machine::{
@@ -17,7 +19,7 @@ use crate::machine::{
 };
 use inst::{AT, Alu, Inst, RA, SP};
 
-pub(crate) struct Mips;
+pub(crate) struct Mips(pub Cpu);
 
 /// `$k0` and `$k1` belong to the kernel, and `$gp` to C.
 const CONVENTION: Convention = Convention {
@@ -44,14 +46,16 @@ impl Isa for Mips {
     type Inst = Inst;
 
     fn preamble(&self) -> String {
-        "\t.module\tarch=mips1\n\t.module\tsoftfloat\n\t.set\tnoreorder\n\t.set\tnomacro\n\t.set\tnoat\n".to_owned()
+        let settings = "\t.set\tnoreorder\n\t.set\tnomacro\n\t.set\tnoat\n";
+        format!("\t.module\tarch={}\n\t.module\tsoftfloat\n{settings}", self.0)
     }
 
     fn processor(&self) -> Processor {
         Processor {
             registers: CONVENTION.allocatable.len(),
             argument_registers: CONVENTION.arguments.len(),
-            multiply_cost: 6,
+            multiply_cost: if self.0 == Cpu::Mips1 { 6 } else { 3 },
+            multiplies_and_divides: true,
             multiplies_high: true,
             indexing: Indexing::None,
             steps_pointers: false,
@@ -63,7 +67,7 @@ impl Isa for Mips {
     }
 
     fn select(&self, s: &mut Selector<Self>, op: &Op) {
-        select::operation(s, op);
+        select::operation(s, op, self.0);
     }
 
     fn branch(&self, s: &mut Selector<Self>, test: Test, to: Label) -> Vec<Inst> {
@@ -103,6 +107,12 @@ impl Isa for Mips {
 
     fn adjust_stack(&self, out: &mut dyn Emitter<Inst>, bytes: i32) {
         risc::add(out, SP, SP, bytes);
+    }
+
+    fn peephole(&self, code: &mut Code<Inst>, _: OptLevel) {
+        if self.0 == Cpu::Mips32 {
+            peephole::move_conditionally(code);
+        }
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

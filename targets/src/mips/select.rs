@@ -5,6 +5,7 @@ use vlispc_backend::ssa::{BinaryOp, Condition, Op, Operand, Test};
 
 use super::Mips;
 use super::inst::{Alu, AluImmediate, Branch, Inst, MulDiv, Product, Shift};
+use crate::Cpu;
 use crate::machine::risc::{
     self, Immediate, Memory, Risc, ZERO, as_less_or_not, computed, registered,
 };
@@ -63,8 +64,11 @@ impl Immediates for Mips {
     }
 }
 
-pub(super) fn operation(s: &mut Selector<Mips>, op: &Op) {
+pub(super) fn operation(s: &mut Selector<Mips>, op: &Op, cpu: Cpu) {
     let inst = match *op {
+        Op::Binary(BinaryOp::Mul, a, b) if cpu == Cpu::Mips32 => {
+            Inst::Mul(s.result(), s.reg(a), s.reg(b))
+        }
         Op::Binary(op, a, b) => binary(s, op, a, b),
         Op::Compare(test) => compare(s, test),
         _ => risc::memory_operation(s, op),

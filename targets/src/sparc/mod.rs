@@ -1,4 +1,4 @@
-//! The code generator for SPARC. The code is flat: it stays in the register window of its caller,
+//! The code generator for SPARC V7 and V8. The code is flat: it stays in the register window of its caller,
 //! and can call and be called by both flat and windowed C.
 
 mod behaviour;
@@ -11,6 +11,7 @@ use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Op, Test};
 use vlispc_backend::{Indexing, Processor};
 
+use crate::Cpu;
 use crate::machine::code::Code;
 use crate::machine::risc::{self, ZERO};
 use crate::machine::{
@@ -20,7 +21,7 @@ use crate::machine::{
 use behaviour::{CODES, Y};
 use inst::{Alu, G1, Inst, O7, SP};
 
-pub(crate) struct Sparc;
+pub(crate) struct Sparc(pub Cpu);
 
 /// `%l0` to `%i5` and `%i7`. A window preserves them, and so does flat C.
 const LOCALS_AND_INS: RegSet = RegSet::range(16, 29).union(RegSet::of(&[31]));
@@ -59,11 +60,13 @@ impl Isa for Sparc {
     }
 
     fn processor(&self) -> Processor {
+        let is_v8 = self.0 == Cpu::V8;
         Processor {
             registers: CONVENTION.allocatable.len(),
             argument_registers: CONVENTION.arguments.len(),
-            multiply_cost: 4,
-            multiplies_high: true,
+            multiply_cost: if is_v8 { 4 } else { 14 },
+            multiplies_and_divides: is_v8,
+            multiplies_high: is_v8,
             indexing: Indexing::Plain,
             steps_pointers: false,
         }
