@@ -13,6 +13,8 @@ const TO_FAILURE: f32 = 0.0001;
 const TO_POLL: f32 = 0.002;
 const OUT_OF_LOOP: f32 = 0.1;
 const TO_CALL: f32 = 0.4;
+/// A call that is made only for its effect tends to deal with an exception, such as a full heap.
+const TO_COMMAND: f32 = 0.1;
 const IF_EQUAL: f32 = 0.5;
 const IF_NEGATIVE: f32 = 0.3;
 
@@ -36,8 +38,11 @@ impl Frequencies {
             probabilities: SecondaryMap::new(),
             failing: failing_blocks(function, cfg),
         };
+        let exit_weights: Vec<_> =
+            (0..loops.all.len()).map(|index| exit_weight(function, loops, index)).collect();
         for &block in cfg.order() {
-            frequencies.probabilities[block] = frequencies.weigh_edges(function, loops, block);
+            frequencies.probabilities[block] =
+                frequencies.weigh_edges(function, loops, &exit_weights, block);
         }
         let mut iterations = SecondaryMap::with_default(1.0);
         for each in &loops.all {
@@ -78,20 +83,29 @@ impl Frequencies {
         }
     }
 
-    fn weigh_edges(&self, function: &Function, loops: &Loops, id: BlockId) -> Vec<f32> {
+    fn weigh_edges(
+        &self,
+        function: &Function,
+        loops: &Loops,
+        exit_weights: &[f32],
+        id: BlockId,
+    ) -> Vec<f32> {
         let block = &function.blocks[id];
         let mut weights = vec![1.0; block.edges.len()];
         for (weight, edge) in weights.iter_mut().zip(&block.edges) {
             if self.failing[edge.to] {
                 *weight *= TO_FAILURE;
-            } else if loops.innermost(id).is_some_and(|own| !loops.contains(own, edge.to)) {
-                *weight *= OUT_OF_LOOP;
+            } else if let Some(own) =
+                loops.innermost(id).filter(|&own| !loops.contains(own, edge.to))
+            {
+                *weight *= exit_weights[own];
             } else {
                 *weight *= call_weight(function, edge.to);
             }
         }
         if let Exit::Branch(test) = block.exit {
             match (test.condition, test.right) {
+                (Condition::Equal | Condition::NotEqual, Operand::ZERO) => {}
                 (Condition::Equal, _) => weights[0] *= IF_EQUAL,
                 (Condition::NotEqual, _) => weights[1] *= IF_EQUAL,
                 (Condition::Less, Operand::ZERO) => weights[0] *= IF_NEGATIVE,
@@ -104,9 +118,17 @@ impl Frequencies {
     }
 }
 
+/// A loop with many ways out, such as an interpreter with its checks, does not end any sooner.
+fn exit_weight(function: &Function, loops: &Loops, index: usize) -> f32 {
+    let successors = loops.all[index].blocks.iter().flat_map(|&id| function.successors(id));
+    let exits = successors.filter(|&to| !loops.contains(index, to)).count();
+    OUT_OF_LOOP * (3.0 / exits as f32).min(1.0)
+}
+
 fn call_weight(function: &Function, block: BlockId) -> f32 {
     let weights = function.blocks[block].insts.iter().map(|inst| match &inst.op {
         Op::Call(call) if call.callee == Callee::Runtime(Runtime::Poll) => TO_POLL,
+        Op::Call(call) if inst.result.is_none() && call.function().is_some() => TO_COMMAND,
         Op::Call(_) => TO_CALL,
         _ => 1.0,
     });

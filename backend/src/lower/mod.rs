@@ -8,12 +8,14 @@ mod addresses;
 mod arguments;
 mod arithmetic;
 mod increments;
+mod invariants;
 mod literals;
 mod sink;
 mod spill;
 mod switches;
 
 pub use crate::residence::pressure::Clobbered;
+pub use invariants::invariant_parameters;
 pub use literals::{Immediates, Registered};
 
 use crate::Processor;

@@ -8,6 +8,7 @@ use cranelift_entity::SecondaryMap;
 
 use super::counted::{Count, Survey, Variable};
 use super::linear::{Family, Member};
+use crate::analysis::effects::Effects;
 use crate::analysis::frequency::Frequencies;
 use crate::ssa::{BinaryOp, Builder, Condition, Function, Op, Operand, Test, Value};
 use crate::{Indexing, Processor};
@@ -27,13 +28,14 @@ struct Class<'a> {
 struct Reducer<'a> {
     survey: &'a Survey,
     processor: &'a Processor,
+    effects: &'a Effects,
     frequencies: Frequencies,
     uses: SecondaryMap<Value, u32>,
     code: Builder,
 }
 
 /// Returns whether the function needs tidying.
-pub(super) fn run(function: &mut Function, processor: &Processor) -> bool {
+pub(super) fn run(function: &mut Function, processor: &Processor, effects: &Effects) -> bool {
     let Some(survey) = Survey::of(function) else { return false };
     let (frequencies, uses) =
         (Frequencies::new(function, &survey.cfg, &survey.loops), function.use_counts());
@@ -49,7 +51,7 @@ pub(super) fn run(function: &mut Function, processor: &Processor) -> bool {
         work.push((survey.count(function, index), families));
     }
     let code = Builder::new(std::mem::take(function));
-    let mut reducer = Reducer { survey: &survey, processor, frequencies, uses, code };
+    let mut reducer = Reducer { survey: &survey, processor, effects, frequencies, uses, code };
     for (index, (count, families)) in work.iter().enumerate() {
         // A unit step cannot pass the limit, and equality is the cheapest test.
         if let Some(count) = count.filter(|count| count.steps_by_one() && !count.is_inclusive()) {
@@ -200,7 +202,8 @@ impl Reducer<'_> {
         let runs_to_the_end = self.survey.loops.all[index].blocks.iter().all(|&id| {
             let block = &self.code.function.blocks[id];
             let stays = block.edges.iter().all(|edge| self.survey.loops.contains(index, edge.to));
-            (stays || id == count.latch) && block.calls().next().is_none()
+            (stays || id == count.latch)
+                && block.calls().all(|call| !self.effects.of_call(call).interacts)
         });
         let is_exact = count.steps_by_one() || count.condition == Condition::NotEqual;
         is_exact

@@ -200,7 +200,7 @@ fn improve_function(function: &mut Function, options: &Options, effects: &Effect
     }
     options.pass("hoist", function, |f| hoist::run(f, effects));
     if options.for_speed() {
-        options.pass("induction", function, |f| induction::run(f, &options.processor));
+        options.pass("induction", function, |f| induction::run(f, &options.processor, effects));
         options.pass("rebase", function, |f| rebase::run(f, &options.processor));
         options.pass("unroll", function, |f| unroll::run(f, heat));
     }

@@ -30,12 +30,16 @@ pub(crate) fn for_each_point(
     mut visit: impl FnMut(BlockId, usize, usize, &mut FxHashSet<Value>),
 ) {
     let liveness = Liveness::of(function, cfg);
+    let is_loose = |value: &Value| {
+        function.pinned.iter().all(|&position| function.params()[position] != *value)
+    };
     for &id in cfg.order() {
         let block = &function.blocks[id];
-        let mut live: FxHashSet<Value> = liveness.live_out(id).iter().copied().collect();
+        let mut live: FxHashSet<Value> =
+            liveness.live_out(id).iter().copied().filter(is_loose).collect();
         let passed = block.edges.first().map_or(0, |edge| edge.arguments.len());
         visit(id, block.insts.len(), passed, &mut live);
-        live.extend(block.exit_uses());
+        live.extend(block.exit_uses().filter(is_loose));
         for (position, inst) in block.insts.iter().enumerate().rev() {
             inst.result.iter().for_each(|result| _ = live.remove(result));
             let written = match &inst.op {
@@ -43,7 +47,7 @@ pub(crate) fn for_each_point(
                 _ => usize::from(inst.result.is_some()),
             };
             visit(id, position, written, &mut live);
-            live.extend(inst.op.uses());
+            live.extend(inst.op.uses().filter(is_loose));
         }
     }
 }

@@ -72,6 +72,8 @@ pub struct Function {
     pub span: Span,
     pub linkage: Linkage,
     pub blocks: PrimaryMap<BlockId, Block>,
+    /// The positions of the parameters that have a register set aside for the whole function.
+    pub pinned: Vec<usize>,
     value_count: u32,
 }
 

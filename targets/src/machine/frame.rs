@@ -74,7 +74,8 @@ pub(super) fn build<M: Isa>(
         let (exit, frequency, is_cold) = (block.exit, block.frequency, block.is_cold);
         blocks.push(Block { lines: out.lines, transfer, slot: None, exit, frequency, is_cold });
     }
-    let (order, pinned) = (blocks.keys().collect(), context.isa.convention().pinned());
+    let order = blocks.keys().collect();
+    let pinned = context.isa.convention().pinned() | context.pinned[selected.id];
     let mut code = Code { id: selected.id, blocks, tables: selected.tables, order, pinned };
     frame.wrap(&mut code, function.span, context.level);
     code

@@ -6,6 +6,7 @@
 
 mod allocate;
 pub(crate) mod code;
+mod context;
 pub(crate) mod delays;
 mod frame;
 mod label;
@@ -22,12 +23,11 @@ use vlispc_backend::Processor;
 use vlispc_backend::analysis::calls::CallGraph;
 use vlispc_backend::lower::{self, Immediates};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{
-    Call, Callee, Function, FunctionId, Linkage, Op, Operand, Program, Test, Value,
-};
+use vlispc_backend::ssa::{Call, Function, FunctionId, Op, Operand, Program, Test, Value};
 
 use crate::assembly::{Encoder, Statics};
 use code::Code;
+pub(crate) use context::Context;
 pub(crate) use frame::Emitter;
 pub(crate) use label::{Address, Label};
 pub(crate) use registers::{Abi, Class, Convention, Reg, RegSet, Role};
@@ -181,82 +181,6 @@ pub(crate) trait Isa: Immediates + Sized {
     fn finish(&self, _code: &mut Code<Self::Inst>, _level: OptLevel) {}
 }
 
-/// What the compilation of one function knows of the program around it.
-pub(crate) struct Context<'a, M> {
-    pub isa: &'a M,
-    level: OptLevel,
-    statics: &'a Statics,
-    /// The registers that each finished function may overwrite.
-    clobbers: SecondaryMap<FunctionId, Option<RegSet>>,
-    /// Where each function takes its arguments, once that is settled.
-    parameters: SecondaryMap<FunctionId, Option<Vec<u8>>>,
-}
-
-impl<M: Isa> Context<'_, M> {
-    pub fn clobbers(&self, call: &Call) -> RegSet {
-        let convention = self.isa.convention();
-        let everything = convention.allocatable;
-        convention.overwritten_by_call
-            | match call.callee {
-                Callee::Procedure(_) => {
-                    call.function().and_then(|id| self.clobbers[id]).unwrap_or(everything)
-                }
-                Callee::Runtime(_) | Callee::External(_) => everything - convention.c.preserved,
-            }
-    }
-
-    pub fn parameters(&self, id: FunctionId) -> Option<&[u8]> {
-        self.parameters[id].as_deref()
-    }
-
-    /// Where a call puts its arguments.
-    fn arguments(&self, call: &Call) -> &[u8] {
-        let convention = self.isa.convention();
-        match call.callee {
-            Callee::Procedure(_) => {
-                call.function().and_then(|id| self.parameters(id)).unwrap_or(convention.arguments)
-            }
-            Callee::Runtime(_) | Callee::External(_) => convention.c.arguments,
-        }
-    }
-
-    /// A function that no finished code calls takes each argument in a register of the class that
-    /// it wants. Those that it calls, if they have not chosen yet, lose the choice.
-    fn settle_parameters(
-        &mut self,
-        id: FunctionId,
-        function: &Function,
-        classes: &SecondaryMap<Value, Class>,
-    ) {
-        let convention = self.isa.convention();
-        let wanted = function.params().iter().map(|&param| classes[param]);
-        self.parameters[id].get_or_insert_with(|| convention.arguments_of(wanted));
-        for callee in function.calls().filter_map(Call::function) {
-            self.parameters[callee].get_or_insert_with(|| convention.arguments.to_vec());
-        }
-    }
-
-    fn compile(&mut self, id: FunctionId, mut function: Function) -> Code<M::Inst> {
-        let (isa, level) = (self.isa, self.level);
-        let clobbered = |call: &Call| (self.clobbers(call) & isa.convention().allocatable).len();
-        let machine =
-            lower::Machine { processor: isa.processor(), immediates: isa, clobbered: &clobbered };
-        lower::lower(&mut function, &machine, level);
-        let classes = isa.classify(&mut function, id, self);
-        self.settle_parameters(id, &function, &classes);
-        let mut selected = select::run(self, id, &function, classes);
-        let allocation = allocate::run(&mut selected, isa.convention());
-        let mut code = frame::build(self, &function, selected, &allocation);
-        tidy::run(&mut code, level);
-        if level != OptLevel::None {
-            isa.peephole(&mut code, level);
-        }
-        layout::run(&mut code);
-        isa.finish(&mut code, level);
-        code
-    }
-}
-
 /// The code of each function, in the program's order.
 pub(crate) fn compile<M: Isa>(
     isa: &M,
@@ -264,23 +188,48 @@ pub(crate) fn compile<M: Isa>(
     statics: &Statics,
     level: OptLevel,
 ) -> Vec<Code<M::Inst>> {
-    let (graph, convention) = (CallGraph::of(program), isa.convention());
-    let mut parameters = SecondaryMap::new();
-    for (id, function) in &program.functions {
-        parameters[id] = match function.linkage {
-            Linkage::Internal => graph.escapes(id).then(|| convention.arguments.to_vec()),
-            Linkage::Callback | Linkage::Exported => Some(convention.c.arguments.to_vec()),
-        };
-    }
-    let mut context = Context { isa, level, statics, clobbers: SecondaryMap::new(), parameters };
-    let mut functions = Vec::new();
-    for id in graph.callees_first() {
-        let code = context.compile(id, program.functions[id].clone());
-        context.clobbers[id] = Some(code.written() & convention.allocatable);
-        functions.push(code);
-    }
+    let graph = CallGraph::of(program);
+    let mut context = Context::new(isa, program, &graph, statics, level);
+    let compile =
+        |id: FunctionId| compile_function(&mut context, id, program.functions[id].clone());
+    let mut functions: Vec<_> = graph.callees_first().map(compile).collect();
     functions.sort_by_key(|code| code.id);
     functions
+}
+
+fn compile_function<M: Isa>(
+    context: &mut Context<M>,
+    id: FunctionId,
+    mut function: Function,
+) -> Code<M::Inst> {
+    let (isa, level) = (context.isa, context.level);
+    let (convention, processor) = (isa.convention(), isa.processor());
+    function.pinned = context.choose_pinned(id, &function);
+    let processor =
+        Processor { registers: processor.registers - function.pinned.len(), ..processor };
+    let clobbered = |call: &Call| {
+        (context.clobbers(call) & convention.allocatable).len().min(processor.registers)
+    };
+    lower::lower(
+        &mut function,
+        &lower::Machine { processor, immediates: isa, clobbered: &clobbered },
+        level,
+    );
+
+    let mut classes = isa.classify(&mut function, id, context);
+    context.settle_parameters(id, &function, &mut classes);
+    let mut selected = select::run(context, id, &function, classes);
+    let allocatable = convention.allocatable - context.pinned[id];
+    let allocation = allocate::run(&mut selected, &Convention { allocatable, ..*convention });
+    let mut code = frame::build(context, &function, selected, &allocation);
+    tidy::run(&mut code, level);
+    if level != OptLevel::None {
+        isa.peephole(&mut code, level);
+    }
+    layout::run(&mut code);
+    isa.finish(&mut code, level);
+    context.clobbers[id] = Some(code.written() & convention.allocatable);
+    code
 }
 
 /// The assembler's name for an operation whose variant is named after it.

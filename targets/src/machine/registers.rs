@@ -137,6 +137,7 @@ pub(crate) struct Convention {
 }
 
 /// The platform's convention for C.
+#[derive(Clone, Copy)]
 pub(crate) struct Abi {
     pub arguments: &'static [u8],
     /// The bytes at the stack pointer that belong to the callee or the kernel. Further arguments

@@ -15,7 +15,7 @@ use vlispc_frontend::source::Span;
 use super::code::Exit;
 use super::{
     Aliasing, Class, Context, Convention, Destination, Emitter, Instruction, Isa, Label, Literal,
-    Place, Reg, RegSet,
+    Place, Reg, RegSet, Role,
 };
 
 /// What the register allocator takes for one instruction.
@@ -147,7 +147,7 @@ impl<'a, M: Isa> Selector<'a, M> {
         }
     }
 
-    /// The operand in a virtual register of this class.
+    /// The operand in a register of this class, other than the zero register.
     pub fn reg_in(&mut self, operand: Operand, class: Class) -> Reg {
         match operand.value() {
             Some(value) if self.classes[value] == class => self.home(value),
@@ -218,7 +218,8 @@ impl<'a, M: Isa> Selector<'a, M> {
     /// Emits instructions that nothing may come between. None may use what another defines.
     pub fn emit_together(&mut self, insts: impl IntoIterator<Item = M::Inst>) {
         let (inputs, outputs) = (Vec::new(), Vec::new());
-        let insts = insts.into_iter().collect();
+        let mut insts: SmallVec<_> = insts.into_iter().collect();
+        insts.iter_mut().for_each(|inst| self.spare_pinned(inst));
         self.steps.push(Step {
             insts,
             inputs,
@@ -247,7 +248,43 @@ impl<'a, M: Isa> Selector<'a, M> {
     }
 
     fn home(&self, value: Value) -> Reg {
-        Reg::Virtual(value.index() as u32, self.classes[value])
+        let mut pinned = self.function.pinned.iter();
+        match pinned
+            .find(|&&position| self.function.params()[position] == value)
+            .zip(self.context.parameters(self.id))
+        {
+            Some((&position, registers)) => Reg::Physical(registers[position]),
+            None => Reg::Virtual(value.index() as u32, self.classes[value]),
+        }
+    }
+
+    /// The operand in a register that the allocator is free to choose or overwrite.
+    fn virtual_in(&mut self, operand: Operand, class: Class) -> Reg {
+        let reg = self.reg_in(operand, class);
+        self.loosened(reg)
+    }
+
+    fn loosened(&mut self, reg: Reg) -> Reg {
+        let Reg::Physical(number) = reg else { return reg };
+        let copy = self.temporary(self.convention().class_of(number));
+        self.context.isa.copy(self, copy, reg);
+        copy
+    }
+
+    /// A two-address instruction must not overwrite a pinned parameter, so it gets a copy.
+    fn spare_pinned(&mut self, inst: &mut M::Inst) {
+        let (mut previous, mut count, mut tied) = (None, 0, None);
+        inst.registers(&mut |reg, role| {
+            if let (Role::Reuse, Reg::Virtual(..), Some(source @ Reg::Physical(_))) =
+                (role, *reg, previous)
+            {
+                tied = Some((count - 1, source));
+            }
+            (previous, count) = (Some(*reg), count + 1);
+        });
+        let Some((position, source)) = tied else { return };
+        let mut replacements = (0..position).map(|_| None).chain([Some(self.loosened(source))]);
+        inst.registers(&mut |reg, _| *reg = replacements.next().flatten().unwrap_or(*reg));
     }
 
     fn frame_word(&self, index: i32) -> Place {
@@ -282,8 +319,9 @@ impl<'a, M: Isa> Selector<'a, M> {
             .edges
             .iter()
             .flat_map(|edge| edge.arguments.iter().zip(&self.function.blocks[edge.to].params));
-        let arguments =
-            passed.map(|(&argument, &param)| self.reg_in(argument, self.classes[param])).collect();
+        let arguments = passed
+            .map(|(&argument, &param)| self.virtual_in(argument, self.classes[param]))
+            .collect();
         let exit = self.exit(block, frequencies, tables);
 
         let mut steps: Vec<_> = self.steps.drain(..).rev().collect();
@@ -387,13 +425,14 @@ impl<'a, M: Isa> Selector<'a, M> {
 
     /// Pairs as many arguments as there are registers with those registers.
     fn pass(&mut self, arguments: &[Operand], registers: &[u8]) -> Vec<(Reg, u8)> {
-        let convention = self.convention();
-        let pairs = arguments.iter().zip(registers);
-        pairs
-            .map(|(&argument, &number)| {
-                (self.reg_in(argument, convention.class_of(number)), number)
-            })
-            .collect()
+        let mut inputs = Vec::new();
+        for (&argument, &number) in arguments.iter().zip(registers) {
+            if argument.value().is_none_or(|value| self.home(value) != Reg::Physical(number)) {
+                inputs
+                    .push((self.virtual_in(argument, self.convention().class_of(number)), number));
+            }
+        }
+        inputs
     }
 
     /// Adds a step that leaves values in fixed registers, and moves any that want another class.
@@ -403,8 +442,11 @@ impl<'a, M: Isa> Selector<'a, M> {
         registers: &[u8],
         complete: impl FnOnce(&mut Step<M::Inst>),
     ) {
+        let loose = || {
+            values.iter().zip(registers).filter(|&(&value, &number)| value != Reg::Physical(number))
+        };
         let mut outputs = Vec::new();
-        for (&value, &number) in values.iter().zip(registers) {
+        for (&value, &number) in loose() {
             let class = self.convention().class_of(number);
             let fits = matches!(value, Reg::Virtual(_, own) if own == class);
             outputs.push((if fits { value } else { self.temporary(class) }, number));
@@ -412,7 +454,7 @@ impl<'a, M: Isa> Selector<'a, M> {
         let step = self.step(SmallVec::new());
         step.outputs = outputs.clone();
         complete(step);
-        for (&value, (output, _)) in values.iter().zip(outputs) {
+        for ((&value, _), (output, _)) in loose().zip(outputs) {
             if value != output {
                 self.context.isa.copy(self, value, output);
             }
