@@ -52,6 +52,15 @@ fn recursion_100_000_deep_fits_the_default_heap() {
 }
 
 #[test]
+fn the_heap_grows_for_an_object_of_any_size() {
+    for length in [30_000, 32_000, 32_600, 65_000, 1_000_000, 4_194_303] {
+        let program = format!("(display (vector-length (make-vector {length} 0)))");
+        run(&[], &program).expect(0, length.to_string(), ());
+    }
+    run(&[], "(display (string-length (make-string 16777215)))").expect(0, "16777215", ());
+}
+
+#[test]
 fn long_and_deep_data_are_written_read_and_compared() {
     let program = "
         (define (build n step) (do ((n n (- n 1)) (x '() (step x))) ((= n 0) x)))
