@@ -1,5 +1,7 @@
 //! What each 680x0 instruction reads, writes and reaches.
 
+use vlispc_backend::ssa::Width;
+
 use super::forms::Form;
 use super::inst::{Binary, Double, Ea, FLAGS, Inst, Length, Memory, Transfer};
 use crate::assembly::Encoder;
@@ -108,6 +110,11 @@ impl Instruction for Inst {
             Inst::Set(..) | Inst::Branch(Transfer::If(..), ..) => Effects { reads: FLAGS, ..none },
             Inst::Lea(..) | Inst::Branch(..) | Inst::Jmp(_) | Inst::Jsr(_) | Inst::Rts => none,
         }
+    }
+
+    fn as_copy(&self) -> Option<(Reg, Reg)> {
+        let Inst::Move(Width::Word, Ea::Reg(from), Ea::Reg(to)) = *self else { return None };
+        Some((to, from))
     }
 
     fn size(&self) -> u32 {

@@ -21,7 +21,8 @@ pub(crate) struct Code<I> {
 #[derive(Clone)]
 pub(crate) struct Block<I> {
     pub lines: Vec<Line<I>>,
-    /// The branch, jump or return that ends it. Its label is set from `exit` last of all.
+    /// The branch, jump or return that ends it, whose label is set from `exit` last of all. Where
+    /// there are delay slots, it may be a call.
     pub transfer: Option<Line<I>>,
     /// The instruction in the delay slot of `transfer`.
     pub slot: Option<Line<I>>,
@@ -64,6 +65,12 @@ impl<I: Instruction> Line<I> {
             Role::Def | Role::Reuse => effects.writes |= (*reg).into(),
         });
         Line { inst, span, effects, beyond: None }
+    }
+
+    /// The registers that it reads and writes without naming them.
+    pub fn unnamed(&self) -> (RegSet, RegSet) {
+        let (effects, beyond) = (self.inst.effects(), self.beyond.unwrap_or_default());
+        (effects.reads | beyond.0, effects.writes | beyond.1)
     }
 
     /// Another instruction in the same place.
@@ -118,8 +125,11 @@ impl<I> Block<I> {
 
     /// The registers live before the transfer, given those live in the successors.
     pub fn live_before_exit(&self, after: RegSet) -> RegSet {
-        let after = self.slot.as_ref().map_or(after, |slot| after | slot.reads());
-        self.transfer.as_ref().map_or(after, |transfer| transfer.live_before(after))
+        let Some(transfer) = &self.transfer else { return after };
+        let (reads, writes) = transfer.beyond.unwrap_or_default();
+        let beyond = (after - writes) | reads;
+        let in_slot = self.slot.as_ref().map_or(beyond, |slot| slot.live_before(beyond));
+        (in_slot - transfer.effects.writes) | transfer.effects.reads
     }
 }
 
@@ -153,7 +163,7 @@ impl<I> Code<I> {
     }
 }
 
-/// The registers live at the start of each block. Right only until calls have their delay slots.
+/// The registers live at the start of each block.
 pub(crate) struct Live(SecondaryMap<BlockId, RegSet>);
 
 impl Live {

@@ -12,7 +12,7 @@ use vlispc_frontend::source::Span;
 use super::allocate::{Allocated, Location};
 use super::code::{Block, Code, Exit, Line};
 use super::select::{Selected, Step};
-use super::{Class, Context, Instruction, Isa, Label, Literal, Place, Reg, RegSet};
+use super::{Class, Context, Instruction, Isa, Label, Literal, Place, Reg, RegSet, recolour};
 
 /// Takes instructions, before or after register allocation.
 pub(crate) trait Emitter<I> {
@@ -22,10 +22,16 @@ pub(crate) trait Emitter<I> {
     fn temporary(&mut self, class: Class) -> Reg;
 }
 
-struct Lines<I> {
-    lines: Vec<Line<I>>,
+pub(super) struct Lines<I> {
+    pub lines: Vec<Line<I>>,
     span: Span,
     scratch: Option<Reg>,
+}
+
+impl<I> Lines<I> {
+    pub fn new(span: Span, scratch: Option<Reg>) -> Lines<I> {
+        Lines { lines: Vec::new(), span, scratch }
+    }
 }
 
 impl<I: Instruction> Emitter<I> for Lines<I> {
@@ -44,6 +50,8 @@ struct Frame<'a, M> {
     sets_globals: bool,
     first_spill: i32,
     first_save: i32,
+    /// What its caller expects to get back, and what of that the frame holds.
+    owed: RegSet,
     saved: RegSet,
     bytes: i32,
 }
@@ -77,6 +85,9 @@ pub(super) fn build<M: Isa>(
     let order = blocks.keys().collect();
     let pinned = context.isa.convention().pinned() | context.pinned[selected.id];
     let mut code = Code { id: selected.id, blocks, tables: selected.tables, order, pinned };
+    if context.level != OptLevel::None {
+        recolour::run(context.isa, &mut code, frame.free_to_write());
+    }
     frame.wrap(&mut code, function.span, context.level);
     code
 }
@@ -107,16 +118,31 @@ impl<'a, M: Isa> Frame<'a, M> {
                 (written(selected, allocated) & convention.c.preserved & convention.allocatable)
                     | globals;
         }
+        let owed = if called_by_c && returns { convention.c.preserved } else { RegSet::EMPTY };
         let first_spill = convention.c.reserved + 4 * selected.frame_words;
         let first_save = first_spill + 4 * allocated.spill_words;
         let overlap = if called_by_c { 0 } else { convention.c.reserved };
         let bytes = first_save + 4 * saved.len() as i32 - overlap;
         let bytes = (bytes as u32).next_multiple_of(convention.c.alignment as u32) as i32;
-        Frame { isa: context.isa, called_by_c, sets_globals, first_spill, first_save, saved, bytes }
+        Frame {
+            isa: context.isa,
+            called_by_c,
+            sets_globals,
+            first_spill,
+            first_save,
+            owed,
+            saved,
+            bytes,
+        }
+    }
+
+    /// The registers that the function may overwrite.
+    fn free_to_write(&self) -> RegSet {
+        self.isa.convention().allocatable - (self.owed - self.saved)
     }
 
     fn lines(&self, span: Span) -> Lines<M::Inst> {
-        Lines { lines: Vec::new(), span, scratch: self.isa.convention().scratch }
+        Lines::new(span, self.isa.convention().scratch)
     }
 
     fn word(&self, first: i32, index: i32) -> Place {

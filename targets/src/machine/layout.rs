@@ -2,14 +2,24 @@
 //! Hansen. Cold blocks go last.
 
 use cranelift_entity::SecondaryMap;
+use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{BlockId, ENTRY};
 
 use super::code::{Block, Code, Exit, Line};
-use super::{Instruction, Label};
+use super::{Instruction, Label, tidy};
 
-pub(super) fn run<I: Instruction>(code: &mut Code<I>) {
+/// The most lines that are copied to save a jump.
+const LONGEST_TEST: usize = 4;
+/// A block that runs less often than this for each call is not worth more room.
+const HOT: f32 = 2.0;
+
+pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel) {
     code.sort();
     code.order = chains(code);
+    if level == OptLevel::Speed && copy_tests(code) {
+        code.sort();
+        code.order = chains(code);
+    }
     add_jumps(code);
 }
 
@@ -49,6 +59,27 @@ fn chains<I: Instruction>(code: &Code<I>) -> Vec<BlockId> {
     let mut heads: Vec<_> = code.order.iter().copied().filter(|&id| !has_previous[id]).collect();
     heads.sort_by_key(|&id| id != ENTRY && code.blocks[id].is_cold);
     heads.into_iter().flat_map(|head| std::iter::successors(Some(head), |&id| next[id])).collect()
+}
+
+/// Replaces hot jumps to a short block that branches by copies of it, which leaves a jump at most
+/// on the rarer way. Returns whether there were any.
+fn copy_tests<I: Instruction>(code: &mut Code<I>) -> bool {
+    let mut copied = false;
+    for (position, id) in code.order.clone().into_iter().enumerate() {
+        let Block { exit: Exit::Goto(to), frequency, is_cold: false, .. } = code.blocks[id] else {
+            continue;
+        };
+        let target = &code.blocks[to];
+        if code.order.get(position + 1) != Some(&to)
+            && frequency >= HOT
+            && matches!(target.exit, Exit::Branch { .. })
+            && target.lines.len() <= LONGEST_TEST
+        {
+            tidy::take_copy(code, id, to);
+            copied = true;
+        }
+    }
+    copied
 }
 
 fn add_jumps<I: Instruction>(code: &mut Code<I>) {

@@ -11,6 +11,7 @@ pub(crate) mod delays;
 mod frame;
 mod label;
 mod layout;
+mod recolour;
 mod registers;
 pub(crate) mod risc;
 mod select;
@@ -40,6 +41,9 @@ pub(crate) trait Instruction: Clone + Display {
 
     /// What it does besides reading and writing the registers that it names.
     fn effects(&self) -> Effects;
+
+    /// The destination and the source, if it copies a whole register to another.
+    fn as_copy(&self) -> Option<(Reg, Reg)>;
 
     /// In bytes.
     fn size(&self) -> u32;
@@ -226,7 +230,7 @@ fn compile_function<M: Isa>(
     if level != OptLevel::None {
         isa.peephole(&mut code, level);
     }
-    layout::run(&mut code);
+    layout::run(&mut code, level);
     isa.finish(&mut code, level);
     context.clobbers[id] = Some(code.written() & convention.allocatable);
     code

@@ -68,6 +68,12 @@ fn append_copy<I: Clone>(code: &mut Code<I>, id: BlockId, to: BlockId) {
     (block.transfer, block.exit) = (copy.transfer, copy.exit);
 }
 
+/// Ends a block with its own copy of the one that it jumps to.
+pub(super) fn take_copy<I: Clone>(code: &mut Code<I>, id: BlockId, to: BlockId) {
+    append_copy(code, id, to);
+    code.blocks[to].frequency = (code.blocks[to].frequency - code.blocks[id].frequency).max(0.0);
+}
+
 fn copy_short_targets<I: Clone>(code: &mut Code<I>) {
     for id in code.order.clone() {
         let block = &code.blocks[id];
@@ -93,8 +99,7 @@ fn copy_short_targets<I: Clone>(code: &mut Code<I>) {
         if !(is_dispatch(to, 0) || checked.is_some() || is_short) {
             continue;
         }
-        append_copy(code, id, to);
-        code.blocks[to].frequency = (code.blocks[to].frequency - frequency).max(0.0);
+        take_copy(code, id, to);
         if let Some(table) = checked {
             let copy =
                 code.blocks.push(super::code::Block { frequency, ..code.blocks[table].clone() });

@@ -1,9 +1,9 @@
 //! What each MIPS instruction reads, writes, reaches and must not be followed by.
 
-use super::inst::{AluImmediate, Branch, Inst, MulDiv, RA};
+use super::inst::{Alu, AluImmediate, Branch, Inst, MulDiv, RA};
 use crate::assembly::Encoder;
 use crate::machine::delays::{Delayed, Hazard};
-use crate::machine::risc::{Immediate, Memory};
+use crate::machine::risc::{Immediate, Memory, ZERO};
 use crate::machine::{Effects, Instruction, Label, Reach, Reg, RegSet, Role};
 
 /// `hi` and `lo`, which are only ever written together.
@@ -40,6 +40,10 @@ impl Instruction for Inst {
             Inst::Jal(_) | Inst::Jalr(_) => Effects { writes: RA.into(), ..none },
             _ => none,
         }
+    }
+
+    fn as_copy(&self) -> Option<(Reg, Reg)> {
+        if let Inst::Alu(Alu::Or, to, from, ZERO) = *self { Some((to, from)) } else { None }
     }
 
     fn size(&self) -> u32 {

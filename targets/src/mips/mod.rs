@@ -116,6 +116,7 @@ impl Isa for Mips {
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {
-        delays::run(code, level);
+        let interlocks = self.0 == Cpu::Mips32;
+        delays::run(code, delays::Settings { convention: &CONVENTION, level, interlocks });
     }
 }

@@ -79,6 +79,13 @@ impl Instruction for Inst {
         }
     }
 
+    fn as_copy(&self) -> Option<(Reg, Reg)> {
+        match *self {
+            Inst::Alu(Alu::Or, to, ZERO, Source::Register(from)) => Some((to, from)),
+            _ => None,
+        }
+    }
+
     fn size(&self) -> u32 {
         if matches!(self, Inst::MoveIf { .. }) { 8 } else { 4 }
     }

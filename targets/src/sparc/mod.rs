@@ -124,6 +124,6 @@ impl Isa for Sparc {
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {
-        delays::run(code, level);
+        delays::run(code, delays::Settings { convention: &CONVENTION, level, interlocks: false });
     }
 }

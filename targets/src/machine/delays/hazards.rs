@@ -5,13 +5,20 @@ use vlispc_backend::ssa::BlockId;
 
 use super::Delayed;
 use crate::machine::RegSet;
-use crate::machine::code::{Block, Code, Line};
+use crate::machine::code::{Block, Code, Exit, Line};
 
 /// What each of the next three instructions must not read and must not write.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Pipeline([(RegSet, RegSet); 3]);
 
 impl Pipeline {
+    /// What this line alone leaves.
+    pub fn after<I: Delayed>(line: &Line<I>) -> Pipeline {
+        let mut pipeline = Pipeline::default();
+        pipeline.issue(line);
+        pipeline
+    }
+
     pub fn admits<I>(&self, line: &Line<I>) -> bool {
         let (unreadable, unwritable) = self.0[0];
         !line.effects.reads.meets(unreadable) && !line.effects.writes.meets(unwritable)
@@ -63,7 +70,15 @@ pub(super) fn insert_nops<I: Delayed>(code: &mut Code<I>) {
     let mut on_entry = SecondaryMap::<BlockId, Pipeline>::new();
     let mut pending: Vec<_> = code.order.iter().rev().copied().collect();
     while let Some(id) = pending.pop() {
-        let on_exit = pad(&mut code.blocks[id], on_entry[id]);
+        // A nop at the end of this block spares the other edges into the next.
+        let following = match code.blocks[id] {
+            Block { exit: Exit::Goto(to), transfer: None, .. } => {
+                code.blocks[to].all_lines().next()
+            }
+            _ => None,
+        };
+        let following = following.cloned();
+        let on_exit = pad(&mut code.blocks[id], on_entry[id], following);
         if !on_exit.is_clear() {
             pending
                 .extend(code.successors(id).into_iter().filter(|&to| on_entry[to].merge(on_exit)));
@@ -71,35 +86,32 @@ pub(super) fn insert_nops<I: Delayed>(code: &mut Code<I>) {
     }
 }
 
-/// Makes the block safe after `pipeline`, and returns what it leaves.
-fn pad<I: Delayed>(block: &mut Block<I>, mut pipeline: Pipeline) -> Pipeline {
-    let mut lines = std::mem::take(&mut block.lines).into_iter();
-    let mut wait =
-        |out: &mut Vec<Line<I>>, next: &Line<I>, slot: Option<&Line<I>>, transfers: bool| loop {
-            let after = match transfers {
-                true => pipeline.after_transfer(next, slot),
-                false => pipeline.admits(next).then(|| {
-                    let mut after = pipeline;
-                    after.issue(next);
-                    after
-                }),
-            };
-            if let Some(after) = after {
-                pipeline = after;
-                return;
-            }
-            assert!(!pipeline.is_clear(), "`{}` has a slot that it cannot have", next.inst);
-            out.push(Line::new(I::nop(), next.span));
-            pipeline.idle();
-        };
-    while let Some(line) = lines.next() {
-        let slot = if line.is_call() { lines.next() } else { None };
-        wait(&mut block.lines, &line, slot.as_ref(), line.is_call());
+/// Makes the block safe after `pipeline` and before `following`, and returns what it leaves.
+fn pad<I: Delayed>(
+    block: &mut Block<I>,
+    mut pipeline: Pipeline,
+    following: Option<Line<I>>,
+) -> Pipeline {
+    for line in std::mem::take(&mut block.lines) {
+        wait_for(&line, &mut pipeline, &mut block.lines);
+        pipeline.issue(&line);
         block.lines.push(line);
-        block.lines.extend(slot);
     }
-    if let Some(transfer) = &block.transfer {
-        wait(&mut block.lines, transfer, block.slot.as_ref(), true);
+    following.iter().for_each(|line| wait_for(line, &mut pipeline, &mut block.lines));
+    let Some(transfer) = &block.transfer else { return pipeline };
+    loop {
+        if let Some(after) = pipeline.after_transfer(transfer, block.slot.as_ref()) {
+            return after;
+        }
+        assert!(!pipeline.is_clear(), "`{}` has a slot that it cannot have", transfer.inst);
+        block.lines.push(Line::new(I::nop(), transfer.span));
+        pipeline.idle();
     }
-    pipeline
+}
+
+fn wait_for<I: Delayed>(line: &Line<I>, pipeline: &mut Pipeline, out: &mut Vec<Line<I>>) {
+    while !pipeline.admits(line) {
+        out.push(Line::new(I::nop(), line.span));
+        pipeline.idle();
+    }
 }

@@ -1,19 +1,23 @@
 //! Scheduling for CPUs that show their pipeline: delay slots, and hazards that have no interlock.
 //!
-//! Each block is ordered to need few nops, borrowing instructions from the blocks after it where
-//! that is safe. Slots that are still empty then take the first instruction of their target. Last,
-//! [`hazards`] adds whatever nops remain necessary, so that safety rests on that step alone.
+//! Blocks are cut at calls, so that every delay slot ends one. [`order`] arranges each block to need
+//! few nops, after [`rename`] has removed the false dependencies that would stop it. [`slots`] then
+//! fills the gaps that are left from the blocks that follow. Last, [`hazards`] adds whatever nops
+//! remain necessary, so that safety rests on that step alone.
 
 mod hazards;
 mod order;
+mod rename;
 mod slots;
 
 use vlispc_backend::optimize::OptLevel;
+use vlispc_backend::ssa::BlockId;
 
-use super::code::Code;
-use super::{Instruction, Reg, RegSet};
+use super::code::{Block, Code, Exit, Line};
+use super::risc::Risc;
+use super::{Convention, Instruction, Reg, RegSet};
 
-pub(crate) trait Delayed: Instruction {
+pub(crate) trait Delayed: Instruction + Risc {
     fn nop() -> Self;
 
     fn hazard(&self) -> Hazard;
@@ -45,7 +49,65 @@ pub(crate) struct Hazard {
     pub length: usize,
 }
 
-pub(crate) fn run<I: Delayed>(code: &mut Code<I>, level: OptLevel) {
-    slots::fill(code, level);
-    hazards::insert_nops(code);
+#[derive(Clone, Copy)]
+pub(crate) struct Settings<'a> {
+    pub convention: &'a Convention,
+    pub level: OptLevel,
+    /// Whether the CPU waits out hazards by itself. They still cost time, but need no nops.
+    pub interlocks: bool,
+}
+
+pub(crate) fn run<I: Delayed>(code: &mut Code<I>, settings: Settings) {
+    code.order = code.order.clone().into_iter().flat_map(|id| cut_up(code, id)).collect();
+    slots::fill(code, settings);
+    close_transfers(code);
+    if !settings.interlocks {
+        hazards::insert_nops(code);
+    }
+}
+
+/// Makes each call the transfer of a block, and no block too long to order. Returns the pieces.
+fn cut_up<I>(code: &mut Code<I>, id: BlockId) -> Vec<BlockId> {
+    let mut pieces = vec![id];
+    let mut piece = id;
+    let lines = std::mem::take(&mut code.blocks[id].lines);
+    for line in lines {
+        let is_call = line.is_call();
+        code.blocks[piece].lines.push(line);
+        if is_call || code.blocks[piece].lines.len() == order::WINDOW - slots::MOST_BORROWED {
+            let mut lines = std::mem::take(&mut code.blocks[piece].lines);
+            let call = lines.pop_if(|_| is_call);
+            let rest = split(code, piece, lines);
+            code.blocks[piece].transfer = call;
+            pieces.push(rest);
+            piece = rest;
+        }
+    }
+    pieces
+}
+
+/// Moves what a block holds to a new one, which it falls into after doing `lines`.
+fn split<I>(code: &mut Code<I>, id: BlockId, lines: Vec<Line<I>>) -> BlockId {
+    let next = code.blocks.next_key();
+    let whole = &mut code.blocks[id];
+    let head = Block { lines, ..Block::goto(next, whole.frequency, whole.is_cold) };
+    let rest = std::mem::replace(whole, head);
+    code.blocks.push(rest)
+}
+
+/// Drops the jumps to the next block, and gives each empty slot a nop unless it can do without.
+fn close_transfers<I: Delayed>(code: &mut Code<I>) {
+    for (position, &id) in code.order.iter().enumerate() {
+        let block = &mut code.blocks[id];
+        if code.order.get(position + 1).is_some_and(|&next| block.exit == Exit::Goto(next))
+            && block.transfer.take_if(|transfer| !transfer.is_call()).is_some()
+        {
+            block.lines.extend(block.slot.take());
+        }
+        let (Some(transfer), None) = (&mut block.transfer, &block.slot) else { continue };
+        if let Some(slotless) = transfer.inst.annulled().filter(|jump| jump.idle_slot().is_none()) {
+            transfer.inst = slotless;
+        }
+        block.slot = transfer.inst.idle_slot().map(|nop| Line::new(nop, transfer.span));
+    }
 }

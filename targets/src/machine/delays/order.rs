@@ -84,25 +84,31 @@ impl<'a, I: Delayed> Graph<'a, I> {
             || (x.stores || y.stores) && x.aliasing == y.aliasing && !apart
     }
 
-    /// Whether the line could go first as it stands.
-    pub fn is_ready(&self, index: usize) -> bool {
-        let steps_base = |step: usize, access: usize| {
-            self.free_step(step)
-                .is_some_and(|(reg, _)| self.lines[access].reads().meets(reg.into()))
-        };
-        self.earlier[index] == 0
-            && (0..index).all(|other| !steps_base(other, index) && !steps_base(index, other))
+    /// The line, if it could go first, and the lines that would then follow it.
+    pub fn lift(
+        lines: &[Line<I>],
+        index: usize,
+        pinned: RegSet,
+    ) -> Option<(Line<I>, Vec<Line<I>>)> {
+        let graph = Graph::new(&lines[..=index], pinned);
+        (graph.earlier[index] == 0).then(|| {
+            let passed = (0..index).map(|at| graph.displaced(at, 1 << index | ((1 << at) - 1)));
+            (graph.displaced(index, 0), passed.chain(lines[index + 1..].iter().cloned()).collect())
+        })
     }
 
-    /// The best order found. `slot_cost` is the waste that a line in the slot causes afterwards.
+    /// The best order found. The slot gets `fixed_slot`, or else one of the lines. `slot_cost` is
+    /// the waste that a line there causes afterwards.
     pub fn schedule(
         &self,
         pipeline: Pipeline,
         transfer: Option<&Line<I>>,
+        fixed_slot: Option<&Line<I>>,
         slot_cost: &dyn Fn(&Line<I>) -> f32,
     ) -> Schedule<I> {
-        let mut best = self.schedule_with(pipeline, transfer, None);
-        let Some(transfer) = transfer else { return best };
+        let mut best = self.schedule_with(pipeline, transfer, None, fixed_slot);
+        best.waste += fixed_slot.map_or(0.0, slot_cost);
+        let (Some(transfer), None) = (transfer, fixed_slot) else { return best };
         let needed = self.earlier.iter().fold(0, |needed, earlier| needed | earlier);
         let can_be_last = |&index: &usize| {
             let line = &self.lines[index];
@@ -110,13 +116,17 @@ impl<'a, I: Delayed> Graph<'a, I> {
                 && line.inst.fits_slot()
                 && !line.effects.writes.meets(transfer.effects.reads | transfer.effects.writes)
                 && !line.effects.reads.meets(transfer.effects.writes)
+                && Pipeline::default().after_transfer(transfer, Some(line)).is_some()
                 && slot_cost(line) < 1.0
         };
         for index in (0..self.lines.len()).rev().filter(can_be_last).take(SLOT_CANDIDATES) {
-            let mut schedule = self.schedule_with(pipeline, Some(transfer), Some(index));
+            let mut schedule = self.schedule_with(pipeline, Some(transfer), Some(index), None);
             schedule.waste += slot_cost(&self.lines[index]);
             if schedule.waste < best.waste {
                 best = schedule;
+            }
+            if best.waste == 0.0 {
+                break;
             }
         }
         best
@@ -145,6 +155,7 @@ impl<'a, I: Delayed> Graph<'a, I> {
         mut pipeline: Pipeline,
         transfer: Option<&Line<I>>,
         slot: Option<usize>,
+        fixed_slot: Option<&Line<I>>,
     ) -> Schedule<I> {
         let urgencies = self.urgencies(transfer, slot);
         let mut lines = Vec::with_capacity(self.lines.len());
@@ -169,7 +180,7 @@ impl<'a, I: Delayed> Graph<'a, I> {
                 }
             }
         }
-        let slot = slot.map(|index| self.displaced(index, done));
+        let slot = slot.map(|index| self.displaced(index, done)).or(fixed_slot.cloned());
         if let Some(transfer) = transfer {
             let nop = Line::new(I::nop(), transfer.span);
             waste += if slot.is_none() { 1.0 } else { 0.0 };
@@ -194,8 +205,12 @@ impl<'a, I: Delayed> Graph<'a, I> {
                 (Some((reg, bytes)), false, true) if reg == base => -bytes,
                 _ => 0,
             };
+        let bytes = (0..self.lines.len()).map(correction).sum();
+        if bytes == 0 {
+            return line.clone();
+        }
         let mut inst = line.inst.clone();
-        inst.displace((0..self.lines.len()).map(correction).sum());
+        inst.displace(bytes);
         line.with(inst)
     }
 }

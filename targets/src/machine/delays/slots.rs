@@ -1,256 +1,377 @@
-//! Orders each block and finds work for the delay slots, in the block or after it.
+//! Orders each block, and fills its gaps with instructions from the start of its successors.
+//!
+//! An instruction moves only if the code is then expected to run faster. Where other edges lead to
+//! its block too, that block is split: they run the instruction first, and this edge goes past it.
 
 use cranelift_entity::SecondaryMap;
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::BlockId;
 
-use super::Delayed;
 use super::hazards::Pipeline;
-use super::order::{Graph, Schedule, WINDOW};
+use super::order::{Graph, Schedule};
+use super::rename::{self, Spare};
+use super::{Delayed, Settings, split};
+use crate::machine::RegSet;
 use crate::machine::code::{Block, Code, Exit, Line, Live};
+use crate::machine::risc::Immediate;
 
 /// How far into a block to look for an instruction to lift out of it.
-const LOOKAHEAD: usize = 8;
-const MOST_BORROWED: usize = 4;
+const LOOKAHEAD: usize = 6;
+pub(super) const MOST_BORROWED: usize = 4;
+/// Slower instructions hold up the path that did not need them.
+const SLOWEST_SPECULATION: u32 = 2;
+
+/// The gain that is counted for moving a gap to where there is more to fill it with.
+const HOPE: f32 = 0.01;
+
+/// The lines of a block in an order that they could run in, and its transfer.
+#[derive(Clone)]
+struct Body<I> {
+    lines: Vec<Line<I>>,
+    transfer: Option<Line<I>>,
+    /// An instruction that can stand only in the slot.
+    slot: Option<Line<I>>,
+}
+
+#[derive(Clone, Copy)]
+struct Edge {
+    from: BlockId,
+    to: BlockId,
+    /// The other way of a branch.
+    spared: Option<BlockId>,
+    /// Of the times that `from` runs.
+    share: f32,
+    /// Whether it can be aimed elsewhere, unlike one that falls through.
+    jumps: bool,
+}
+
+/// The move of an instruction up an edge.
+struct Lift<I> {
+    edge: Edge,
+    line: Line<I>,
+    upper: Body<I>,
+    lower: Body<I>,
+    /// What takes back its effect on the other way of a branch.
+    undo: Option<Line<I>>,
+    /// The instructions saved for each run of the upper block.
+    gain: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    arrivals: u32,
+    has_fixed_slot: bool,
+    waste: f32,
+    on_entry: Pipeline,
+    /// The block that follows it in memory.
+    next: Option<BlockId>,
+}
 
 struct Filler<'a, I> {
     code: &'a mut Code<I>,
+    settings: Settings<'a>,
     live: Live,
-    arrivals: SecondaryMap<BlockId, u32>,
-    scheduled: SecondaryMap<BlockId, bool>,
-    on_entry: SecondaryMap<BlockId, Pipeline>,
+    spare: Spare,
+    states: SecondaryMap<BlockId, State>,
 }
 
-/// Afterwards every call, and every transfer that has a delay slot, has an instruction in it.
-pub(super) fn fill<I: Delayed>(code: &mut Code<I>, level: OptLevel) {
-    let (live, arrivals) = (Live::of(code), code.arrivals());
-    let layout = code.order.clone();
+pub(super) fn fill<I: Delayed>(code: &mut Code<I>, settings: Settings) {
+    let mut states = SecondaryMap::<BlockId, State>::new();
+    code.arrivals().iter().for_each(|(id, &arrivals)| states[id].arrivals = arrivals);
+    code.order.windows(2).for_each(|pair| states[pair[0]].next = Some(pair[1]));
+    let (first, convention) = (code.order[0], settings.convention);
+    states[first].arrivals += 1;
+    let written = code.written() & convention.allocatable;
+    let spare = Spare { all: written | (convention.allocatable - convention.c.preserved), written };
     code.sort();
-    let order = std::mem::replace(&mut code.order, layout);
-    let mut filler = Filler {
-        code,
-        live,
-        arrivals,
-        scheduled: SecondaryMap::new(),
-        on_entry: SecondaryMap::new(),
-    };
-    order.iter().for_each(|&id| filler.schedule(id));
+    let (order, wholes) = (code.order.clone(), code.blocks.len());
+    let mut filler = Filler { live: Live::of(code), code, settings, spare, states };
 
-    let mut rests = SecondaryMap::new();
-    for &id in order.iter().filter(|_| level != OptLevel::None) {
-        filler.copy_from_target(id, &mut rests);
+    // Successors first, so that a block knows what its slot will be followed by.
+    order.iter().rev().for_each(|&id| filler.arrange(id));
+    for &id in order.iter().filter(|_| settings.level != OptLevel::None) {
+        filler.fill_gaps(id, wholes);
     }
-    let with_rests = |&id: &BlockId| std::iter::successors(Some(id), |&id| rests[id]);
-    code.order = code.order.iter().flat_map(with_rests).collect();
-    for block in code.blocks.values_mut().filter(|block| block.slot.is_none()) {
-        let Some(transfer) = &mut block.transfer else { continue };
-        if let Some(slotless) = transfer.inst.annulled().filter(|jump| jump.idle_slot().is_none()) {
-            transfer.inst = slotless;
-        }
-        block.slot = transfer.inst.idle_slot().map(|nop| Line::new(nop, transfer.span));
-    }
+    let states = filler.states;
+    code.sort();
+    let mut is_reached = SecondaryMap::<BlockId, bool>::new();
+    code.order.iter().for_each(|&id| is_reached[id] = true);
+    let in_memory = std::iter::successors(Some(first), |&id| states[id].next);
+    code.order = in_memory.filter(|&id| is_reached[id]).collect();
 }
 
-fn has_hazard<I: Delayed>(line: &Line<I>) -> bool {
-    line.inst.hazard().length > 0
-}
-
-impl<I: Delayed> Filler<'_, I> {
-    fn schedule(&mut self, id: BlockId) {
-        let mut pipeline = self.on_entry[id];
-        let mut finished = Vec::new();
-        let mut run = Vec::new();
-        for line in std::mem::take(&mut self.code.blocks[id].lines) {
-            if line.is_call() || run.len() + MOST_BORROWED == WINDOW {
-                let call = line.is_call().then_some(&line);
-                let cost = |slot: &Line<I>| f32::from(has_hazard(slot));
-                let schedule = Graph::new(&run, self.code.pinned).schedule(pipeline, call, &cost);
-                pipeline = schedule.pipeline;
-                finished.extend(schedule.lines);
-                run.clear();
-                if line.is_call() {
-                    let slot = schedule.slot.unwrap_or_else(|| Line::new(I::nop(), line.span));
-                    finished.extend([line, slot]);
-                    continue;
-                }
-            }
-            run.push(line);
-        }
-        let schedule = self.schedule_end(id, run, pipeline);
-        finished.extend(schedule.lines);
-        let block = &mut self.code.blocks[id];
-        (block.lines, block.slot) = (finished, schedule.slot);
-        self.scheduled[id] = true;
-        for to in self.code.successors(id).into_iter().filter(|_| !schedule.pipeline.is_clear()) {
-            self.on_entry[to].merge(schedule.pipeline);
-        }
-    }
-
-    fn try_order(&self, id: BlockId, run: &[Line<I>], pipeline: Pipeline) -> Schedule<I> {
-        let transfer = self.code.blocks[id].transfer.as_ref();
-        Graph::new(run, self.code.pinned)
-            .schedule(pipeline, transfer, &|slot| self.cost_after(id, slot))
-    }
-
-    /// The waste that the hazard of an instruction in the block's slot is likely to cause.
-    fn cost_after(&self, id: BlockId, slot: &Line<I>) -> f32 {
-        if !has_hazard(slot) {
-            return 0.0;
-        }
-        let mut pipeline = Pipeline::default();
-        pipeline.issue(slot);
-        let cost = |to: BlockId| match self.code.blocks[to].all_lines().next() {
-            Some(first) if self.scheduled[to] => f32::from(!pipeline.admits(first)),
-            _ if to != id && !self.live.at_start(to).meets(slot.writes()) => 0.0,
-            _ if self.arrivals[to] == 1 && slot.inst.hazard().length == 1 => 0.5,
-            _ => 1.0,
-        };
-        match self.code.blocks[id].exit {
-            Exit::Goto(to) => cost(to),
-            Exit::Branch { taken, other, .. } => cost(taken).max(cost(other)),
-            Exit::Table(_) | Exit::Leave => 1.0,
-        }
-    }
-
-    /// Orders the lines after the block's last call. Before a branch, it fills gaps with harmless
-    /// instructions from a successor that only this block leads to.
-    fn schedule_end(
-        &mut self,
-        id: BlockId,
-        mut run: Vec<Line<I>>,
-        pipeline: Pipeline,
-    ) -> Schedule<I> {
-        let mut best = self.try_order(id, &run, pipeline);
-        let Exit::Branch { taken, other, likelihood } = self.code.blocks[id].exit else {
-            return best;
-        };
-        let mut ways = [(taken, other, likelihood), (other, taken, 1.0 - likelihood)];
-        ways.sort_by(|a, b| b.2.total_cmp(&a.2));
-        // A slot that the likely target can fill later is not spent on the unlikely one.
-        let keeps_slot =
-            likelihood > 0.6 && self.arrivals[taken] > 1 && self.filling_from(id, taken).is_some();
-        for (from, spared, _) in ways {
-            while best.waste >= 1.0
-                && run.len() < WINDOW
-                && self.arrivals[from] == 1
-                && !self.scheduled[from]
-            {
-                if keeps_slot && best.slot.is_none() && best.waste < 2.0 {
-                    return best;
-                }
-                let Some((index, schedule, is_last)) =
-                    self.borrow(id, &run, pipeline, (from, spared), &best)
-                else {
-                    break;
-                };
-                run.push(self.code.blocks[from].lines.remove(index));
-                self.live.update(self.code, from);
-                best = schedule;
-                if is_last {
-                    return best;
-                }
-            }
-        }
-        best
-    }
-
-    /// An instruction of `from` that improves on `best`, with the new schedule, and whether it
-    /// overwrites an operand of the branch and so can only stand in the slot.
-    fn borrow(
-        &self,
-        id: BlockId,
-        run: &[Line<I>],
-        pipeline: Pipeline,
-        (from, spared): (BlockId, BlockId),
-        best: &Schedule<I>,
-    ) -> Option<(usize, Schedule<I>, bool)> {
-        let branch = self.code.blocks[id].transfer.as_ref()?;
-        let lines = &self.code.blocks[from].lines;
-        let lines =
-            &lines[..lines.iter().take(LOOKAHEAD).take_while(|line| !line.is_call()).count()];
-        let graph = Graph::new(lines, self.code.pinned);
-        let mut movable = lines.iter().enumerate().filter(|&(index, line)| {
-            graph.is_ready(index)
-                && line.is_harmless()
-                && !line.writes().meets(self.live.at_start(spared))
-        });
-        movable.find_map(|(index, line)| {
-            if !line.writes().meets(branch.reads()) {
-                let schedule =
-                    self.try_order(id, &[run, std::slice::from_ref(line)].concat(), pipeline);
-                return (schedule.waste < best.waste).then_some((index, schedule, false));
-            }
-            let fits = best.slot.is_none() && line.inst.fits_slot() && !has_hazard(line);
-            let (lines, slot) = (best.lines.clone(), Some(line.clone()));
-            fits.then(|| {
-                (
-                    index,
-                    Schedule { lines, slot, waste: best.waste - 1.0, pipeline: best.pipeline },
-                    true,
-                )
-            })
+impl<I: Delayed> Body<I> {
+    /// Applies a renaming to the lines and the transfer, if it can be done.
+    fn renamed(&self, rename: impl FnOnce(&mut [Line<I>]) -> bool) -> Option<Body<I>> {
+        let mut lines: Vec<_> = self.lines.iter().chain(&self.transfer).cloned().collect();
+        (self.slot.is_none() && rename(&mut lines)).then(|| {
+            let transfer = lines.pop_if(|_| self.transfer.is_some());
+            Body { lines, transfer, slot: None }
         })
     }
 
-    /// The first instruction of `target`, and the form of the block's transfer that can run it in
-    /// its slot.
-    fn filling_from(&self, id: BlockId, target: BlockId) -> Option<(Line<I>, I)> {
-        let block = &self.code.blocks[id];
-        let transfer = &block.transfer.as_ref()?.inst;
-        let first = self.code.blocks[target].lines.first();
-        let first = first.filter(|first| !first.is_call() && first.inst.fits_slot())?;
-        let transfer = match block.exit {
-            Exit::Branch { other, .. } => {
-                let mut pipeline = Pipeline::default();
-                pipeline.issue(first);
-                let spares_other = first.is_harmless()
-                    && !first.writes().meets(self.live.at_start(other))
-                    && self.code.blocks[other]
-                        .all_lines()
-                        .next()
-                        .is_none_or(|next| pipeline.admits(next));
-                if spares_other { transfer.clone() } else { transfer.annulled()? }
-            }
-            _ => transfer.clone(),
-        };
-        Some((first.clone(), transfer))
+    fn is_only_a_jump(&self, exit: Exit) -> bool {
+        matches!(exit, Exit::Goto(_))
+            && self.lines.is_empty()
+            && self.slot.is_none()
+            && self.transfer.iter().all(|jump| !jump.is_call())
     }
 
-    /// Fills an empty slot with a copy of the target's first instruction, and jumps past that.
-    /// `rests` says which block holds the rest of one that was split.
-    fn copy_from_target(
-        &mut self,
+    fn mentioned(&self) -> RegSet {
+        rename::mentioned(self.lines.iter().chain(&self.transfer).chain(&self.slot))
+    }
+}
+
+impl<I: Delayed> Filler<'_, I> {
+    fn body(&self, id: BlockId) -> Body<I> {
+        let Block { mut lines, transfer, mut slot, .. } = self.code.blocks[id].clone();
+        lines.extend(slot.take_if(|_| !self.states[id].has_fixed_slot));
+        Body { lines, transfer, slot }
+    }
+
+    /// The best order for `body` at the end of block `id`, whatever follows in `ignored`.
+    fn order(
+        &self,
         id: BlockId,
-        rests: &mut SecondaryMap<BlockId, Option<BlockId>>,
-    ) {
-        let mut holder = id;
-        while let Some(rest) = rests[holder] {
-            holder = rest;
-        }
-        let (Exit::Goto(target) | Exit::Branch { taken: target, .. }) =
-            self.code.blocks[holder].exit
-        else {
-            return;
+        body: &Body<I>,
+        on_entry: Pipeline,
+        ignored: Option<BlockId>,
+    ) -> Schedule<I> {
+        let graph = Graph::new(&body.lines, self.code.pinned);
+        let cost = |slot: &Line<I>| self.cost_after(id, slot, ignored);
+        graph.schedule(on_entry, body.transfer.as_ref(), body.slot.as_ref(), &cost)
+    }
+
+    /// The waste that the hazard of an instruction in the block's slot causes.
+    fn cost_after(&self, id: BlockId, slot: &Line<I>, ignored: Option<BlockId>) -> f32 {
+        let (block, pipeline) = (&self.code.blocks[id], Pipeline::after(slot));
+        let stalls = |to: BlockId| {
+            let first = self.code.blocks[to].all_lines().next();
+            Some(to) != ignored && !first.is_some_and(|first| pipeline.admits(first))
         };
-        if self.code.blocks[holder].slot.is_some() {
+        let stalls = match block.exit {
+            _ if pipeline.is_clear() => return 0.0,
+            Exit::Goto(to) if block.transfer.iter().all(|jump| !jump.is_call()) => stalls(to),
+            Exit::Branch { taken, other, .. } => stalls(taken) || stalls(other),
+            _ => true,
+        };
+        // A stall takes as long as a nop, but no room.
+        f32::from(stalls) * if self.settings.interlocks { 0.9 } else { 1.0 }
+    }
+
+    fn install(&mut self, id: BlockId, body: Body<I>) {
+        let schedule = self.order(id, &body, self.states[id].on_entry, None);
+        let (block, state) = (&mut self.code.blocks[id], &mut self.states[id]);
+        (block.lines, block.transfer, block.slot) = (schedule.lines, body.transfer, schedule.slot);
+        (state.waste, state.has_fixed_slot) = (schedule.waste, body.slot.is_some());
+        for to in self.code.successors(id).into_iter().filter(|_| !schedule.pipeline.is_clear()) {
+            self.states[to].on_entry.merge(schedule.pipeline);
+        }
+    }
+
+    /// Orders a block by itself, in other registers if that saves a nop.
+    fn arrange(&mut self, id: BlockId) {
+        let body = self.body(id);
+        self.install(id, body.clone());
+        let State { waste, on_entry, .. } = self.states[id];
+        if waste < 1.0 || self.settings.level == OptLevel::None {
             return;
         }
-        let Some((first, transfer)) = self.filling_from(holder, target) else { return };
-        let rest = *rests[target].get_or_insert_with(|| {
-            let next = self.code.blocks.next_key();
-            let whole = &mut self.code.blocks[target];
-            let head = Block {
-                lines: vec![whole.lines.remove(0)],
-                ..Block::goto(next, whole.frequency, whole.is_cold)
-            };
-            let rest = std::mem::replace(whole, head);
-            self.code.blocks.push(rest)
+        let live = (self.live.at_start(id), self.live.after(self.code, id));
+        let renamed = body.renamed(|lines| rename::all(lines, self.spare, live));
+        if let Some(body) =
+            renamed.filter(|body| self.order(id, body, on_entry, None).waste < waste)
+        {
+            self.install(id, body);
+        }
+    }
+
+    fn edges(&self, from: BlockId) -> Vec<Edge> {
+        let block = &self.code.blocks[from];
+        let edge = |to, spared, share, jumps| Edge { from, to, spared, share, jumps };
+        match (block.exit, &block.transfer) {
+            (_, Some(call)) if call.is_call() => Vec::new(),
+            (Exit::Goto(to), jump) => vec![edge(to, None, 1.0, jump.is_some())],
+            (Exit::Branch { taken, other, likelihood }, _) if taken != other => vec![
+                edge(taken, Some(other), likelihood, true),
+                edge(other, Some(taken), 1.0 - likelihood, false),
+            ],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The block that holds the end of this one. Those numbered from `wholes` on came of splits.
+    fn end_of(&self, mut id: BlockId, wholes: usize) -> BlockId {
+        while let Block { exit: Exit::Goto(rest), transfer: None, .. } = self.code.blocks[id]
+            && self.states[id].next == Some(rest)
+            && rest.as_u32() as usize >= wholes
+        {
+            id = rest;
+        }
+        id
+    }
+
+    fn fill_gaps(&mut self, whole: BlockId, wholes: usize) {
+        for _ in 0..MOST_BORROWED {
+            let id = self.end_of(whole, wholes);
+            let State { waste, has_fixed_slot, arrivals, .. } = self.states[id];
+            if waste < 1.0 || has_fixed_slot || arrivals == 0 {
+                return;
+            }
+            let body = self.body(id);
+            let lifts = self.edges(id).into_iter().flat_map(|edge| self.lifts(edge, &body));
+            let Some(best) = lifts.min_by(|a, b| b.gain.total_cmp(&a.gain)) else { return };
+            self.apply(best);
+        }
+    }
+
+    /// The moves up an edge that pay. `upper` is the body of the block that it leaves.
+    fn lifts(&self, edge: Edge, upper: &Body<I>) -> Vec<Lift<I>> {
+        let mut lifts = Vec::new();
+        let is_shared = self.states[edge.to].arrivals > 1;
+        let is_slotless =
+            |jump: &Line<I>| jump.inst.annulled().is_some_and(|j| j.idle_slot().is_none());
+        let would_grow =
+            self.settings.level == OptLevel::Size && upper.transfer.iter().any(is_slotless);
+        if is_shared && (!edge.jumps || would_grow) {
+            return lifts;
+        }
+        let lower = self.body(edge.to);
+        let spared = edge.spared.map_or(RegSet::EMPTY, |spared| self.live.at_start(spared));
+        let busy = spared | self.live.at_start(edge.to) | upper.mentioned() | lower.mentioned();
+        let live_out = self.live.after(self.code, edge.to);
+        for index in 0..lower.lines.len().min(LOOKAHEAD) {
+            let count = lifts.len();
+            lifts.extend(self.lift(edge, upper, &lower, index));
+            if lifts[count..].iter().all(|lift| lift.upper.slot.is_some() || lift.undo.is_some())
+                && let Some(to) = self.spare.outside(busy)
+                && let Some(lower) = lower.renamed(|lines| rename::one(lines, index, to, live_out))
+            {
+                lifts.extend(self.lift(edge, upper, &lower, index));
+            }
+            if lifts.last().is_some_and(|lift| lift.gain >= edge.share) {
+                break;
+            }
+        }
+        lifts
+    }
+
+    /// The move of line `index` of `lower`, if it is safe and pays.
+    fn lift(&self, edge: Edge, upper: &Body<I>, lower: &Body<I>, index: usize) -> Option<Lift<I>> {
+        let (line, lines) = Graph::lift(&lower.lines, index, self.code.pinned)?;
+        // A far jump takes the scratch register.
+        let scratch = self.settings.convention.scratch.map_or(RegSet::EMPTY, RegSet::from);
+        if line.writes().meets(scratch) {
+            return None;
+        }
+        let lower = Body { lines, transfer: lower.transfer.clone(), slot: lower.slot.clone() };
+        let mut upper = if edge.from == edge.to { &lower } else { upper }.clone();
+        let is_safe = edge.spared.is_none_or(|spared| {
+            line.is_harmless()
+                && line.inst.latency() <= SLOWEST_SPECULATION
+                && !line.writes().meets(self.live.at_start(spared))
         });
-        let block = &mut self.code.blocks[if holder == target { rest } else { holder }];
-        block.transfer.iter_mut().for_each(|line| line.inst = transfer.clone());
-        block.slot = Some(first);
-        if let Exit::Goto(to) | Exit::Branch { taken: to, .. } = &mut block.exit {
-            *to = rest;
+        let (mut placed, mut undo) = (line.clone(), None);
+        let mut needs_slot = upper.transfer.iter().any(|t| t.effects.reads.meets(line.writes()));
+        if !is_safe {
+            let branch = upper.transfer.as_mut().filter(|_| edge.jumps)?;
+            if let Some(annulled) = branch.inst.annulled() {
+                // On the other way, the old values live on.
+                placed.effects.reads |= line.writes();
+                (branch.inst, needs_slot) = (annulled, true);
+            } else {
+                undo = Some(self.undoing(&line)?);
+            }
+        }
+        match needs_slot {
+            true => upper.slot = Some(line.inst.fits_slot().then_some(placed)?),
+            false => upper.lines.push(placed),
+        }
+        self.weighed(Lift { edge, line, upper, lower, undo, gain: 0.0 })
+    }
+
+    fn undoing(&self, line: &Line<I>) -> Option<Line<I>> {
+        let (reg, bytes) = line.inst.step()?;
+        let pays = self.settings.level == OptLevel::Speed;
+        (pays && I::fits(-bytes) && !self.code.pinned.meets(reg.into()))
+            .then(|| line.with(I::add_immediate(reg, reg, Immediate::Number(-bytes))))
+    }
+
+    /// Works out the gain. `None` if there is none.
+    fn weighed(&self, lift: Lift<I>) -> Option<Lift<I>> {
+        let Edge { from, to, share, .. } = lift.edge;
+        let (above, below) = (self.states[from], self.states[to]);
+        let undoing = if lift.undo.is_some() { 1.0 - share } else { 0.0 };
+        if from == to {
+            let first = self.order(from, &lift.upper, Pipeline::default(), Some(to));
+            let waste = self.order(from, &lift.upper, first.pipeline, Some(to)).waste;
+            let gain = above.waste - waste - (1.0 - share) - undoing;
+            return (gain > 0.0).then_some(Lift { gain, ..lift });
+        }
+        let upper = self.order(from, &lift.upper, above.on_entry, Some(to));
+        if upper.waste > above.waste - 1.0 {
+            return None;
+        }
+        let waste_after = |pipeline| self.order(to, &lift.lower, pipeline, None).waste;
+        let mut gain = match lift.lower.is_only_a_jump(self.code.blocks[to].exit) {
+            true if lift.edge.jumps => share * (1.0 + f32::from(lift.lower.transfer.is_some())),
+            _ => share * (1.0 + below.waste - waste_after(upper.pipeline)),
+        };
+        if below.arrivals > 1 {
+            let [own, all] = [from, to].map(|id| self.code.blocks[id].frequency);
+            let others = (all / own.max(f32::MIN_POSITIVE) - share).max(share / 4.0);
+            gain -= others * (waste_after(Pipeline::after(&lift.line)) - below.waste).max(0.0);
+        } else if gain == 0.0 && share >= 0.5 {
+            // The gap has only moved down, but the lower block may fill it in its turn.
+            gain = HOPE;
+        }
+        // What stands in the slot for good keeps later instructions from filling other gaps.
+        let closing =
+            if lift.upper.slot.is_some() && upper.waste >= 1.0 { gain / 2.0 } else { 0.0 };
+        gain -= closing + undoing;
+        (gain > 0.0).then_some(Lift { gain, ..lift })
+    }
+
+    fn apply(&mut self, Lift { edge, line, upper, lower, undo, .. }: Lift<I>) {
+        let Edge { mut from, mut to, .. } = edge;
+        if self.states[to].arrivals > 1 {
+            let (head, old) = (to, self.states[to]);
+            to = split(self.code, head, vec![line]);
+            self.states[to] = State { arrivals: 1, on_entry: Pipeline::default(), ..old };
+            self.states[head] =
+                State { arrivals: old.arrivals, next: Some(to), ..State::default() };
+            from = if from == head { to } else { from };
+            self.aim(from, to);
+        }
+        if let (Some(undo), Exit::Branch { taken, other, likelihood }) =
+            (undo, self.code.blocks[from].exit)
+        {
+            let Block { frequency, is_cold, .. } = self.code.blocks[from];
+            let block = Block::goto(other, frequency * (1.0 - likelihood), is_cold);
+            let other = self.code.blocks.push(Block { lines: vec![undo], ..block });
+            self.code.blocks[from].exit = Exit::Branch { taken, other, likelihood };
+            let next = self.states[from].next.replace(other);
+            self.states[other] = State { arrivals: 1, next, ..State::default() };
+            self.live.update(self.code, other);
+        }
+        let onward = self.code.blocks[to].exit;
+        let is_skipped = edge.jumps && from != to && lower.is_only_a_jump(onward);
+        self.install(to, lower);
+        self.live.update(self.code, to);
+        self.install(from, upper);
+        if let (true, Exit::Goto(onward)) = (is_skipped, onward) {
+            self.aim(from, onward);
+            self.states[onward].arrivals -= u32::from(self.states[to].arrivals == 0);
+        }
+        self.live.update(self.code, from);
+    }
+
+    /// Changes where the block's jump or branch goes.
+    fn aim(&mut self, id: BlockId, target: BlockId) {
+        if let Exit::Goto(to) | Exit::Branch { taken: to, .. } = &mut self.code.blocks[id].exit {
+            self.states[*to].arrivals -= 1;
+            self.states[target].arrivals += 1;
+            *to = target;
         }
     }
 }
