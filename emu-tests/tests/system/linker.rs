@@ -189,11 +189,7 @@ fn code_for_other_machines_is_refused() {
     is_refused(MIPS, &[&object(Target::Mipsel, &[])], "little-endian MIPS code");
     is_refused(MIPS, &[&assemble(MIPS.into(), ".module mips32r2; nop")], "for another CPU");
     is_refused(Target::M68k, &[&object(Target::M68k, &["-mcpu=5475"])], "for another CPU");
-    is_refused(
-        Target::Sparc,
-        &[&object(Target::Sparc, &["-m64", "-mcpu=v9", "-mhard-float"])],
-        "64-bit",
-    );
+    is_refused(Target::Sparc, &[b"\x7fELF\x02\x02\x01"], "64-bit");
     is_refused(MIPS, &[&scenario_programs()[0].1], "linked already");
     is_refused(MIPS, &[b"int x;"], "1.o is neither an ELF object nor an archive");
 }
