@@ -57,6 +57,11 @@ pub(super) struct BuildArguments {
 impl BuildArguments {
     pub fn into_parts(self) -> (PathBuf, Options) {
         let BuildArguments { file, objects, machine, optimization, checked, skip_pass } = self;
+        let is_source =
+            |path: &&PathBuf| path.extension().is_some_and(|e| e == "pps" || e == "scm");
+        if let Some(second) = objects.iter().find(is_source) {
+            bad_usage(format!("a program has one source file, which can (include {second:?})"));
+        }
         let file = file.expect("only a subcommand lifts the need for a file");
         (
             file,

@@ -179,6 +179,7 @@ fn bad_usage_has_status_2() {
         ("--cpu v8 echo.pps", "mips-elf has no CPU `v8`"),
         ("-O7 echo.pps", "possible values: 0, 2, s"),
         ("-c -S echo.pps", "cannot be used with"),
+        ("echo.pps part.scm", "which can (include \"part.scm\")"),
         ("-c echo.pps other.o", "`other.o` would not be used"),
         ("--checked run echo.pps", "`run` must come before its options"),
     ] {
@@ -193,7 +194,7 @@ fn trouble_with_files_has_status_1() {
     for (words, message) in [
         ("absent.pps", "absent.pps"),
         ("echo.pps absent.o", "cannot read `absent.o`: No such file"),
-        ("echo.pps part.scm", "part.scm is neither an ELF object nor an archive"),
+        ("echo.pps /dev/null", "/dev/null is neither an ELF object nor an archive"),
         ("echo.pps -o absent/out", "cannot write `absent/out`: No such file"),
         ("echo.pps -o .", "cannot write `.`: Is a directory"),
         ("echo.pps -o loop", "too many levels of symbolic links"),

@@ -13,7 +13,7 @@ use super::symbols::{Meaning, Program, SymbolId};
 struct Listed<'p, 'a> {
     symbol: &'p Symbol<'a>,
     address: u32,
-    /// The number of its output section, unless it is absolute.
+    /// Its index among the output sections, unless it is absolute.
     output: Option<usize>,
 }
 
@@ -24,20 +24,12 @@ struct Offsets {
     end: u64,
 }
 
+/// `Writer` takes two passes in the same order: one reserves space and names, and one fills them.
 pub(super) fn executable(program: &Program, image: &Image, layout: &Layout) -> Vec<u8> {
-    let mut file = Vec::new();
-    write(program, image, layout, &mut file).expect("the layout keeps every size within 32 bits");
-    file
-}
-
-fn write(
-    program: &Program,
-    image: &Image,
-    layout: &Layout,
-    file: &mut Vec<u8>,
-) -> object::write::Result<()> {
+    const FITS: &str = "the layout keeps every size within 32 bits";
     let symbols = listed_symbols(program, image);
-    let mut writer = Writer::new(program.machine.target().endianness(), false, file);
+    let mut file = Vec::new();
+    let mut writer = Writer::new(program.machine.target().endianness(), false, &mut file);
 
     writer.reserve_file_header();
     let offsets = reserve_contents(&mut writer, image, layout);
@@ -51,9 +43,30 @@ fn write(
         writer.reserve_symbol_index(section_of(listed));
         names.push(writer.add_string(listed.symbol.name));
     }
-    reserve_tables(&mut writer)?;
+    reserve_tables(&mut writer).expect(FITS);
 
-    writer.write_file_header(&file_header(program, image))?;
+    writer.write_file_header(&file_header(program, image)).expect(FITS);
+    write_contents(&mut writer, image, &offsets);
+    writer.write_null_symbol();
+    for (listed, name) in symbols.iter().zip(names) {
+        let name = writer.string_offset(Some(name));
+        writer.write_symbol(&symbol_entry(listed, name, section_of(listed)));
+    }
+    writer.write_strtab();
+    writer.write_shstrtab();
+    writer.write_null_section_header();
+    for (index, section) in image.sections.iter().enumerate() {
+        let name = writer.section_name_offset(Some(sections[index].1));
+        writer.write_section_header(&section_header(section, name, offsets.sections[index]));
+    }
+    let locals = symbols.partition_point(|listed| listed.symbol.strength == Strength::Local);
+    writer.write_symtab_section_header(1 + locals as u32);
+    writer.write_strtab_section_header();
+    writer.write_shstrtab_section_header();
+    file
+}
+
+fn write_contents(writer: &mut Writer, image: &Image, offsets: &Offsets) {
     writer.write_align_program_headers();
     offsets.segments.iter().for_each(|segment| writer.write_program_header(segment));
     for (section, &offset) in image.sections.iter().zip(&offsets.sections) {
@@ -63,31 +76,6 @@ fn write(
         }
     }
     writer.pad_until(offsets.end);
-    writer.write_null_symbol();
-    for (listed, name) in symbols.iter().zip(names) {
-        writer.write_symbol(&symbol_entry(
-            listed,
-            writer.string_offset(Some(name)),
-            section_of(listed),
-        ));
-    }
-    writer.write_strtab();
-    writer.write_shstrtab();
-    writer.write_null_section_header();
-    for ((section, &offset), &(_, name)) in
-        image.sections.iter().zip(&offsets.sections).zip(&sections)
-    {
-        writer.write_section_header(&section_header(
-            section,
-            writer.section_name_offset(Some(name)),
-            offset,
-        ));
-    }
-    let locals = symbols.partition_point(|listed| listed.symbol.strength == Strength::Local);
-    writer.write_symtab_section_header(1 + locals as u32);
-    writer.write_strtab_section_header();
-    writer.write_shstrtab_section_header();
-    Ok(())
 }
 
 fn reserve_tables(writer: &mut Writer) -> object::write::Result<()> {
