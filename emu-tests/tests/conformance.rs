@@ -13,16 +13,18 @@ use vlispc_targets::{Machine, Target};
 
 const SCHEDULES: u32 = 50;
 
+type Test = fn(&Case, Machine);
+
 fn main() {
     let mut trials = Vec::new();
-    let mut add = |case: &Case, variant: String, test: fn(&Case, Machine), machine| {
+    let mut add = |case: &Case, variant: String, test: Test, machine| {
         let (name, case) = (format!("{}::{variant}", case.name), case.clone());
         trials.push(Trial::test(name, move || {
             test(&case, machine);
             Ok(())
         }));
     };
-    let on_each_machine: [(_, fn(&Case, Machine)); 5] = [
+    let on_each_machine: [(_, Test); 5] = [
         ("conformance/core", conforms),
         ("conformance/extensions", conforms),
         ("conformance/threads", conforms_under_many_schedules),

@@ -48,7 +48,7 @@ pub fn run(
     let boot_code = cpu.prepare(&mut engine, stack)?;
     engine.mem_write(BOOT_CODE.start.into(), &executable.encode(&boot_code))?;
     measure::follow(&mut engine)?;
-    engine.add_intr_hook(|engine, number| serve_trap(engine, number))?;
+    engine.add_intr_hook(serve_trap)?;
 
     // The run also stops at address 0. Any other stopping address makes a finished run an error.
     let stopped = engine.emu_start(BOOT_CODE.start.into(), 0, 0, 0);
