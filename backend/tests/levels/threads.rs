@@ -82,6 +82,15 @@ fn every_oracle_is_normal_and_a_seed_gives_every_level_the_same_one() {
 }
 
 #[test]
+fn a_thread_that_is_never_joined_runs_under_some_schedules() {
+    with_source("(define (f n) (write-int n)) (create-thread f 7) 0", |source| {
+        let outputs = |seed| source.runs(&seeded(seed)).map(|(_, run)| run.output).collect();
+        let seen: BTreeSet<BTreeSet<String>> = (0..30).map(outputs).collect();
+        assert_eq!(seen, ["", "7"].map(|output| BTreeSet::from([output.to_owned()])).into());
+    });
+}
+
+#[test]
 fn each_normality_condition_can_be_broken() {
     let oracle =
         with_source(RACE, |source| source.run(Level::Simple, &Settings::default())).unwrap().oracle;

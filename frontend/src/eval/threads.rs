@@ -37,6 +37,8 @@ pub(super) struct Scheduler<M> {
     /// The threads that are blocked, by the id of the one that they wait for.
     waiting: FxHashMap<usize, Vec<Thread<M>>>,
     random: Option<Random>,
+    /// What the root has returned, if its turn ended before it could end the program.
+    root_answer: Option<Word>,
     /// Where the last thread to run stopped.
     position: Span,
 }
@@ -44,6 +46,7 @@ pub(super) struct Scheduler<M> {
 impl<M: Machine> Scheduler<M> {
     pub(super) fn new(root: M, seed: Option<u32>) -> Scheduler<M> {
         Scheduler {
+            root_answer: None,
             position: Span::default(),
             running: Some(Thread { id: ROOT, machine: root, globals: Vec::new() }),
             this_round: VecDeque::new(),
@@ -63,9 +66,15 @@ impl<M: Machine> Scheduler<M> {
             let status = world.answers[ROOT].filter(|_| self.waiting.is_empty());
             return status.map(Next::Exit).ok_or(Fault::Deadlock);
         };
-        let result = thread.machine.resume(world);
+        let returned = self.root_answer.filter(|_| thread.id == ROOT);
+        let result = returned.map_or_else(|| thread.machine.resume(world), Ok);
         self.position = thread.machine.position();
         let reason = match result {
+            // The root's return is an `exit`, so other threads may run just before it.
+            Ok(answer) if thread.id == ROOT && world.entries_left == 0 => {
+                self.root_answer = Some(answer);
+                Reason::EndOfTurn
+            }
             Ok(answer) => {
                 self.finish(world, answer);
                 return Ok(if thread.id == ROOT { Next::Exit(answer) } else { Next::Continue });
