@@ -22,6 +22,10 @@ pub struct Processor {
     pub multiplies_and_divides: bool,
     /// Whether it can give the upper word of a product.
     pub multiplies_high: bool,
+    /// Whether two multiplications take about as long as a division.
+    pub multiplies_slowly: bool,
+    /// Whether one division gives both a quotient and a remainder that follows it.
+    pub shares_divisions: bool,
     pub indexing: Indexing,
     /// Whether a load or store can step its base register at no cost.
     pub steps_pointers: bool,

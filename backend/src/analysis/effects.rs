@@ -37,8 +37,9 @@ impl Globals {
 pub(crate) struct Summary {
     reads: Globals,
     writes: Globals,
-    pub reads_memory: bool,
-    pub writes_memory: bool,
+    /// Sets of regions.
+    loads: u64,
+    stores: u64,
     /// Whether it allocates, does input or output, or may stop the program.
     pub interacts: bool,
     /// Whether it calls compiled code.
@@ -56,14 +57,14 @@ impl Summary {
 
     /// Whether doing it again changes nothing, and gives the same result.
     pub fn only_reads(&self) -> bool {
-        !self.writes_memory && !self.interacts && !self.writes.meets(&Globals::ALL)
+        self.stores == 0 && !self.interacts && !self.writes.meets(&Globals::ALL)
     }
 
     fn add(&mut self, other: &Summary) {
         self.reads.add(&other.reads);
         self.writes.add(&other.writes);
-        self.reads_memory |= other.reads_memory;
-        self.writes_memory |= other.writes_memory;
+        self.loads |= other.loads;
+        self.stores |= other.stores;
         self.interacts |= other.interacts;
         self.calls_procedures |= other.calls_procedures;
     }
@@ -76,16 +77,16 @@ impl Summary {
             Op::Load(access) | Op::Store(access, _) if access.volatile => {
                 self.add_anything_but_globals()
             }
-            Op::Load(_) => self.reads_memory = true,
-            Op::Store(..) => self.writes_memory = true,
+            Op::Load(access) => self.loads |= access.region.bit(),
+            Op::Store(access, _) => self.stores |= access.region.bit(),
             Op::Call(Call { callee: Callee::Runtime(function), .. }) => self.add_runtime(function),
             _ => {}
         }
     }
 
     fn add_runtime(&mut self, function: Runtime) {
-        self.reads_memory = true;
-        self.writes_memory |= function.writes_memory();
+        self.loads = !0;
+        self.stores |= if function.writes_memory() { !0 } else { 0 };
         self.interacts |= function != Runtime::StringLength;
         // A new thread starts with a copy of every global.
         if function == Runtime::CreateThread {
@@ -94,7 +95,7 @@ impl Summary {
     }
 
     fn add_anything_but_globals(&mut self) {
-        (self.reads_memory, self.writes_memory, self.interacts) = (true, true, true);
+        (self.loads, self.stores, self.interacts) = (!0, !0, true);
     }
 }
 
@@ -177,11 +178,11 @@ impl Effects {
     /// Whether code with this summary may change the result of `op`.
     pub fn disturbs(&self, summary: &Summary, op: &Op) -> bool {
         match op {
-            Op::Load(_) => summary.writes_memory,
+            Op::Load(access) => summary.stores & access.region.bit() != 0,
             Op::Get(Cell::Global(global)) => summary.writes(*global),
             Op::Call(call) => {
                 let own = self.of_call(call);
-                own.reads_memory && summary.writes_memory || own.reads.meets(&summary.writes)
+                own.loads & summary.stores != 0 || own.reads.meets(&summary.writes)
             }
             _ => false,
         }

@@ -16,7 +16,8 @@ const TO_CALL: f32 = 0.4;
 /// A call that is made only for its effect tends to deal with an exception, such as a full heap.
 const TO_COMMAND: f32 = 0.1;
 const IF_EQUAL: f32 = 0.5;
-const IF_NEGATIVE: f32 = 0.3;
+const IF_NULL: f32 = 0.3;
+const IF_NEGATIVE: f32 = 0.15;
 
 const MOST_ITERATIONS: f32 = 100.0;
 
@@ -105,7 +106,12 @@ impl Frequencies {
         }
         if let Exit::Branch(test) = block.exit {
             match (test.condition, test.right) {
-                (Condition::Equal | Condition::NotEqual, Operand::ZERO) => {}
+                (Condition::Equal | Condition::NotEqual, Operand::ZERO) => {
+                    let if_null = usize::from(test.condition == Condition::NotEqual);
+                    if loads_through(&function.blocks[block.edges[1 - if_null].to], test.left) {
+                        weights[if_null] *= IF_NULL;
+                    }
+                }
                 (Condition::Equal, _) => weights[0] *= IF_EQUAL,
                 (Condition::NotEqual, _) => weights[1] *= IF_EQUAL,
                 (Condition::Less, Operand::ZERO) => weights[0] *= IF_NEGATIVE,
@@ -123,6 +129,10 @@ fn exit_weight(function: &Function, loops: &Loops, index: usize) -> f32 {
     let successors = loops.all[index].blocks.iter().flat_map(|&id| function.successors(id));
     let exits = successors.filter(|&to| !loops.contains(index, to)).count();
     OUT_OF_LOOP * (3.0 / exits as f32).min(1.0)
+}
+
+fn loads_through(block: &Block, pointer: Operand) -> bool {
+    block.insts.iter().any(|inst| matches!(inst.op, Op::Load(access) if access.base == pointer))
 }
 
 fn call_weight(function: &Function, block: BlockId) -> f32 {

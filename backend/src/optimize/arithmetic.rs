@@ -2,32 +2,75 @@
 //!
 //! Division follows Granlund and Montgomery, "Division by Invariant Integers using Multiplication".
 
+use rustc_hash::FxHashSet;
+
 use super::Options;
 use crate::ssa::BinaryOp::{self, *};
 use crate::ssa::{Builder, Function, Op, Operand};
 
 /// Returns whether anything changed.
 pub(super) fn run(function: &mut Function, options: &Options) -> bool {
-    let mut changed = false;
     let budget = if options.for_speed() { options.processor.multiply_cost } else { 2 };
+    let mut divisions = FxHashSet::default();
+    for (id, block) in &function.blocks {
+        let ops = block.insts.iter().map(|inst| &inst.op);
+        divisions.extend(
+            ops.filter(|op| matches!(op, Op::Binary(op, ..) if op.divides()))
+                .map(|op| (id, op.clone())),
+        );
+    }
+    let mut changed = false;
     Builder::rewrite(function, |code, op| {
-        let Op::Binary(op, a, Operand::Constant(k)) = *op else { return None };
-        let result = match op {
-            Mul => by_shifts(code, a, k, budget),
-            _ if !op.divides() || !options.for_speed() || (-1..=1).contains(&k) => None,
-            Div | DivUnsigned => quotient(code, op, a, k, options),
-            _ => quotient(code, if op == Rem { Div } else { DivUnsigned }, a, k, options).map(
-                |quotient| {
-                    let product = by_shifts(code, quotient, k, budget)
-                        .unwrap_or_else(|| code.binary(Mul, quotient, k));
-                    code.binary(Sub, a, product)
-                },
-            ),
+        let result = match *op {
+            Op::Binary(Mul, a, Operand::Constant(k)) => by_shifts(code, a, k, budget),
+            Op::Binary(op, a, b) if op.divides() => {
+                let kinds =
+                    if matches!(op, Div | Rem) { [Div, Rem] } else { [DivUnsigned, RemUnsigned] };
+                let wanted =
+                    kinds.map(|kind| divisions.contains(&(code.block, Op::Binary(kind, a, b))));
+                Division { quotient: kinds[0], a, b, wanted, budget }.rewrite(code, op, options)
+            }
+            _ => None,
         };
         changed |= result.is_some();
         result
     });
     changed
+}
+
+struct Division {
+    quotient: BinaryOp,
+    a: Operand,
+    b: Operand,
+    /// Whether the block wants the quotient, and whether the remainder.
+    wanted: [bool; 2],
+    budget: usize,
+}
+
+impl Division {
+    fn rewrite(&self, code: &mut Builder, op: BinaryOp, options: &Options) -> Option<Operand> {
+        let Division { a, b, budget, .. } = *self;
+        let processor = &options.processor;
+        let is_worthwhile = |k: &i32| {
+            let multiplies_twice = self.wanted[1] && steps((*k).into(), budget).is_none();
+            options.for_speed()
+                && !(-1..=1).contains(k)
+                && !(multiplies_twice && processor.multiplies_slowly)
+        };
+        let quotient = b
+            .constant()
+            .filter(is_worthwhile)
+            .and_then(|k| quotient(code, self.quotient, a, k, options));
+        if op == self.quotient {
+            return quotient;
+        }
+        let reuses_quotient = self.wanted[0] && !processor.shares_divisions;
+        let quotient =
+            quotient.or_else(|| reuses_quotient.then(|| code.binary(self.quotient, a, b)))?;
+        let product = b.constant().and_then(|k| by_shifts(code, quotient, k, budget));
+        let product = product.unwrap_or_else(|| code.binary(Mul, quotient, b));
+        Some(code.binary(Sub, a, product))
+    }
 }
 
 /// One step from a multiple `m` of `x` to a larger one.

@@ -6,7 +6,7 @@ use super::thread::tests_passed;
 use crate::analysis::cfg::Cfg;
 use crate::analysis::facts::Facts;
 use crate::analysis::loops::{Loop, Loops};
-use crate::ssa::{BinaryOp, BlockId, Condition, Exit, Function, Operand, Test, Value};
+use crate::ssa::{BinaryOp, BlockId, Builder, Condition, Exit, Function, Operand, Test, Value};
 
 /// How far before a loop its guard is sought.
 const HINDSIGHT: usize = 40;
@@ -114,7 +114,7 @@ impl Survey {
         let passed: Vec<_> = passed.iter().flat_map(|test| [*test, test.swapped()]).collect();
         let literal = |operand: Operand| operand.constant().map_or(Facts::UNKNOWN, Facts::exactly);
         let facts = |operand: Operand| {
-            let about = passed.iter().filter(|test| test.left == operand);
+            let about = passed.iter().rev().filter(|test| test.left == operand);
             about.fold(literal(operand), |facts, test| {
                 facts.given(test.condition, literal(test.right))
             })
@@ -134,6 +134,12 @@ impl Count {
     pub fn is_inclusive(&self) -> bool {
         use Condition::*;
         matches!(self.condition, LessOrEqual | GreaterOrEqual | BelowOrEqual | AboveOrEqual)
+    }
+
+    /// Emits code for the variable's value after the last iteration, if it steps by one.
+    pub fn end(&self, code: &mut Builder) -> Operand {
+        let past = if self.is_inclusive() { self.variable.step } else { Operand::ZERO };
+        code.binary(BinaryOp::Add, self.limit, past)
     }
 
     /// Makes the latch go round again while the test holds.

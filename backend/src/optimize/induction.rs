@@ -188,30 +188,43 @@ impl Reducer<'_> {
             let origin = leader.evaluate(&mut self.code, Operand::ZERO);
             self.rewrite(group, origin, |_, _| param.into());
             if let Some(count) = count.filter(|_| replaces && counter == Some(position)) {
-                let past = if count.is_inclusive() { variable.step } else { Operand::ZERO };
-                let last = self.code.binary(BinaryOp::Add, count.limit, past);
+                let last = count.end(&mut self.code);
                 let end = leader.evaluate(&mut self.code, last);
                 count.set_test(&mut self.code.function, Test::new(Condition::NotEqual, next, end));
             }
         }
+        // Past the largest word an inclusive test never fails, but the pointer would fault first.
+        if let Some(count) = count.filter(|count| !replaces && count.is_inclusive())
+            && groups.iter().any(|group| self.can_count(index, count, &group[0]))
+        {
+            let end = count.end(&mut self.code);
+            count.set_test(
+                &mut self.code.function,
+                Test::new(Condition::NotEqual, variable.next, end),
+            );
+        }
+    }
+
+    /// Whether nothing but its count ends the loop.
+    fn runs_to_the_end(&self, index: usize, count: Count) -> bool {
+        self.survey.loops.all[index].blocks.iter().all(|&id| {
+            let block = &self.code.function.blocks[id];
+            let stays = block.edges.iter().all(|edge| self.survey.loops.contains(index, edge.to));
+            (stays || id == count.latch)
+                && block.calls().all(|call| !self.effects.of_call(call).interacts)
+        })
     }
 
     /// Whether the class reaches its final value exactly when the variable does, and not before.
     /// A pointer could only come round early by walking through all of memory.
     fn can_count(&self, index: usize, count: Count, class: &Class) -> bool {
-        let runs_to_the_end = self.survey.loops.all[index].blocks.iter().all(|&id| {
-            let block = &self.code.function.blocks[id];
-            let stays = block.edges.iter().all(|edge| self.survey.loops.contains(index, edge.to));
-            (stays || id == count.latch)
-                && block.calls().all(|call| !self.effects.of_call(call).interacts)
-        });
         let is_exact = count.steps_by_one() || count.condition == Condition::NotEqual;
         is_exact
             && match class.leader().stride(count.variable) {
                 Some(1 | -1) if !count.is_inclusive() => true,
                 Some(stride) => {
                     (1..=64).contains(&stride.unsigned_abs())
-                        && runs_to_the_end
+                        && self.runs_to_the_end(index, count)
                         && class.is_walked()
                 }
                 None => false,

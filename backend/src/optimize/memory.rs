@@ -55,18 +55,18 @@ fn common<'a>(mut all: impl Iterator<Item = &'a [(Op, Operand)]>) -> Known {
 }
 
 fn step(known: &mut Known, inst: &Inst, effects: &Effects) {
-    match &inst.op {
-        op if op.is_pure() => return,
-        Op::Store(stored, _) if !stored.volatile => known.retain(|(op, _)| match op {
-            Op::Load(loaded) => are_apart(loaded, stored),
-            Op::Get(_) => true,
-            _ => !effects.of_op(op).reads_memory,
-        }),
-        op => {
-            let summary = effects.of_op(op);
-            known.retain(|(op, _)| !effects.disturbs(&summary, op));
-        }
+    if inst.op.is_pure() {
+        return;
     }
+    let summary = effects.of_op(&inst.op);
+    known.retain(|(op, _)| match (op, &inst.op) {
+        (Op::Load(loaded), Op::Store(stored, _))
+            if !stored.volatile && are_apart(loaded, stored) =>
+        {
+            true
+        }
+        _ => !effects.disturbs(&summary, op),
+    });
     let learnt = match (&inst.op, inst.result) {
         (&Op::Store(access, value), _) if access.width == Width::Word && !access.volatile => {
             (Op::Load(access), value)

@@ -22,6 +22,7 @@ mod parameters;
 mod prune;
 mod ranges;
 mod rebase;
+mod regions;
 mod rotate;
 mod thread;
 mod unroll;
@@ -46,7 +47,8 @@ pub enum OptLevel {
 }
 
 /// The names of the passes, in the order in which they first run.
-pub const PASSES: [&str; 19] = [
+pub const PASSES: [&str; 20] = [
+    "regions",
     "number",
     "blocks",
     "prune",
@@ -146,6 +148,7 @@ pub fn optimize(program: &mut Program, options: &Options) {
     if options.level == OptLevel::None {
         return;
     }
+    options.whole_pass("regions", program, regions::run);
     program.functions.values_mut().for_each(|function| options.simplify(function));
     join_procedures(program, options);
     if options.for_speed() {
@@ -202,7 +205,9 @@ fn improve_function(function: &mut Function, options: &Options, effects: &Effect
     if options.for_speed() {
         options.pass("induction", function, |f| induction::run(f, &options.processor, effects));
         options.pass("rebase", function, |f| rebase::run(f, &options.processor));
-        options.pass("unroll", function, |f| unroll::run(f, heat));
+        if options.pass("unroll", function, |f| unroll::run(f, heat)) {
+            options.pass("memory", function, |f| memory::run(f, effects));
+        }
     }
     options.pass("arithmetic", function, |f| arithmetic::run(f, options));
 }

@@ -190,8 +190,28 @@ pub struct Access {
     pub index: Option<Index>,
     pub offset: i32,
     pub width: Width,
+    pub region: Region,
     /// Never removed, merged or reordered: a device register or a shared vector.
     pub volatile: bool,
+}
+
+/// A part of memory. Accesses to different regions never overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Region(u8);
+
+impl Region {
+    /// All that may be reached through an integer, a procedure value or C.
+    pub const OPEN: Region = Region(0);
+
+    /// There are 64 regions, so different numbers may share one.
+    pub(crate) fn numbered(number: usize) -> Region {
+        Region((number % 64) as u8)
+    }
+
+    /// The region as a set.
+    pub(crate) fn bit(self) -> u64 {
+        1 << self.0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -260,7 +280,7 @@ impl Test {
 
 impl Access {
     pub fn new(base: Operand, width: Width) -> Access {
-        Access { base, index: None, offset: 0, width, volatile: false }
+        Access { base, index: None, offset: 0, width, region: Region::OPEN, volatile: false }
     }
 }
 

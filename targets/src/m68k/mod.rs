@@ -79,6 +79,8 @@ impl Isa for M68k {
             multiply_cost: if *self == M68k::M68000 { 12 } else { 4 },
             multiplies_and_divides: *self == M68k::M68020,
             multiplies_high: *self == M68k::M68020,
+            multiplies_slowly: true,
+            shares_divisions: false,
             indexing: Indexing::Scaled(self.most_shift()),
             steps_pointers: true,
         }

@@ -28,7 +28,7 @@ impl<'a> Transfer<'a> {
         // The 68000 reads one word more than it loads, which only the frame is sure to have.
         let is_safe = match memory.aliasing {
             Aliasing::Private => stores || memory.base.is_some(),
-            Aliasing::Heap => stores,
+            Aliasing::Heap(_) => stores,
             Aliasing::Constant | Aliasing::Volatile => false,
         };
         (is_plain && is_safe).then_some(Transfer { stores, register: register.number(), memory })

@@ -24,7 +24,7 @@ use vlispc_backend::Processor;
 use vlispc_backend::analysis::calls::CallGraph;
 use vlispc_backend::lower::{self, Immediates};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{Call, Function, FunctionId, Op, Operand, Program, Test, Value};
+use vlispc_backend::ssa::{Call, Function, FunctionId, Op, Operand, Program, Region, Test, Value};
 
 use crate::assembly::{Encoder, Statics};
 use code::Code;
@@ -101,7 +101,7 @@ pub(crate) struct MemoryUse {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Aliasing {
     /// A vector or a string. It can fault.
-    Heap,
+    Heap(Region),
     /// The frame or a global.
     Private,
     /// A jump table.

@@ -185,7 +185,7 @@ impl<'a, M: Isa> Selector<'a, M> {
         match block.exit {
             _ if access.volatile => Aliasing::Volatile,
             ssa::Exit::Table { target, .. } if target.value() == result => Aliasing::Constant,
-            _ => Aliasing::Heap,
+            _ => Aliasing::Heap(access.region),
         }
     }
 

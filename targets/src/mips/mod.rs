@@ -57,6 +57,8 @@ impl Isa for Mips {
             multiply_cost: if self.0 == Cpu::Mips1 { 6 } else { 3 },
             multiplies_and_divides: true,
             multiplies_high: true,
+            multiplies_slowly: self.0 == Cpu::Mips1,
+            shares_divisions: true,
             indexing: Indexing::None,
             steps_pointers: false,
         }

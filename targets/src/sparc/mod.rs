@@ -67,6 +67,8 @@ impl Isa for Sparc {
             multiply_cost: if is_v8 { 4 } else { 14 },
             multiplies_and_divides: is_v8,
             multiplies_high: is_v8,
+            multiplies_slowly: false,
+            shares_divisions: false,
             indexing: Indexing::Plain,
             steps_pointers: false,
         }

@@ -94,12 +94,14 @@ impl Lifter<'_> {
             | P::CharToInteger
             | P::VectorToAddr
             | P::SharedVectorToAddr
-            | P::AddrToInteger
-            | P::IntegerToAddr
             | P::AddrToString
             | P::StringToAddr
             | P::PortToInteger
             | P::IntegerToPort => a,
+            // This tells the analysis of regions that an address has become a number, or the reverse.
+            P::AddrToInteger | P::IntegerToAddr => {
+                self.code.compute(Op::Binary(Or, a, Operand::ZERO))
+            }
             P::NullPointer | P::RootTid => Operand::ZERO,
             P::AddrAdd => self.element(a, b, Width::Word),
             P::AddrSubtract => {
@@ -201,11 +203,19 @@ impl Lifter<'_> {
             let test = Test::new(condition, remainder, 0);
             code.choose(test, |code| code.binary(Add, remainder, b), |_| remainder)
         };
-        self.code.choose(
-            Test::new(Condition::Less, b, 0),
-            |code| adjust_if(code, Condition::Greater),
-            |code| adjust_if(code, Condition::Less),
-        )
+        let adjust = |code: &mut Builder| {
+            let negative = Test::new(Condition::Less, b, 0);
+            code.choose(
+                negative,
+                |code| adjust_if(code, Condition::Greater),
+                |code| adjust_if(code, Condition::Less),
+            )
+        };
+        if b.constant().is_some() {
+            return adjust(&mut self.code);
+        }
+        let signs = self.code.binary(Or, a, b);
+        self.code.choose(Test::new(Condition::Less, signs, 0), adjust, |_| remainder)
     }
 
     fn shift(&mut self, op: BinaryOp, a: Operand, count: Operand) -> Operand {
