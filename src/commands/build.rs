@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Args, CommandFactory};
+use clap::Args;
 
 use super::shared::{BuildArguments, bad_usage};
-use super::{CommandLine, SUCCESS, Status};
+use super::{SUCCESS, Status};
 use crate::output::{self, Contents};
 use crate::{Failed, Form, Session};
 
@@ -35,9 +35,7 @@ pub(super) fn execute(arguments: Arguments, session: &mut Session) -> Result<Sta
         Arguments { emit, .. } => emit.unwrap_or(Form::Exe),
     };
     let (file, options) = arguments.build.into_parts();
-    if !file.exists() && CommandLine::command().find_subcommand(&file).is_some() {
-        bad_usage(format!("the command `{}` must come before its options", file.display()));
-    }
+
     if let Some(object) = options.objects.first().filter(|_| form != Form::Exe) {
         bad_usage(format!("`{}` would not be used, since nothing is linked", object.display()));
     }

@@ -7,11 +7,12 @@ use clap::{Args, CommandFactory};
 use vlispc_backend::optimize::PASSES;
 use vlispc_targets::{Machine, Target};
 
+use super::CommandLine;
 use crate::{Optimization, Options};
 
 /// Exits with status 2, as clap does for the mistakes that it finds by itself.
 pub(super) fn bad_usage(message: impl std::fmt::Display) -> ! {
-    super::CommandLine::command().error(ErrorKind::InvalidValue, message).exit()
+    CommandLine::command().error(ErrorKind::InvalidValue, message).exit()
 }
 
 #[derive(Args)]
@@ -57,12 +58,16 @@ pub(super) struct BuildArguments {
 impl BuildArguments {
     pub fn into_parts(self) -> (PathBuf, Options) {
         let BuildArguments { file, objects, machine, optimization, checked, skip_pass } = self;
+        let file = file.expect("only a subcommand lifts the need for a file");
+        if !file.exists() && CommandLine::command().find_subcommand(&file).is_some() {
+            bad_usage(format!("the command `{}` must come before its options", file.display()));
+        }
         let is_source =
             |path: &&PathBuf| path.extension().is_some_and(|e| e == "pps" || e == "scm");
         if let Some(second) = objects.iter().find(is_source) {
             bad_usage(format!("a program has one source file, which can (include {second:?})"));
         }
-        let file = file.expect("only a subcommand lifts the need for a file");
+
         (
             file,
             Options {

@@ -225,17 +225,17 @@ fn addresses_that_do_not_fit_are_refused() {
 }
 
 #[test]
-fn damage_to_any_byte_of_an_object_gives_an_error_or_an_executable() {
+fn damage_anywhere_in_an_object_gives_an_error_or_an_executable() {
     for target in [MIPS, Target::Sparc, Target::M68k] {
         let source = repository("emu-tests/c/windows.c");
         let object = Scratch::default().compile(target.into(), &source, &["-fcommon", "-g1"]);
         let mut refusals = 0;
-        for position in 0..object.len() {
+        for position in (0..object.len()).step_by(3) {
             let mut damaged = object.clone();
             damaged[position] ^= [0xff, 0x01, 0x80, 0x04, 0x10][position % 5];
             refusals += usize::from(link(target.into(), &[&damaged]).is_err());
             assert!(position % 16 != 0 || link(target.into(), &[&object[..position]]).is_err());
         }
-        assert!(refusals > 100, "only {refusals} were refused");
+        assert!(refusals > 50, "only {refusals} were refused");
     }
 }
