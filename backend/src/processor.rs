@@ -29,4 +29,6 @@ pub struct Processor {
     pub indexing: Indexing,
     /// Whether a load or store can step its base register at no cost.
     pub steps_pointers: bool,
+    /// Whether loading a byte leaves the rest of the register as it was.
+    pub loads_keep_upper_bits: bool,
 }

@@ -124,6 +124,7 @@ pub fn qemu(scratch: &Scratch, machine: impl Into<Machine>, elf: &[u8]) -> Comma
         Cpu::Mips1 | Cpu::Mips32 => "4Kc",
         Cpu::V7 => "LEON3,-mul,-div",
         Cpu::V8 => "LEON3",
+        Cpu::M68000 => "m68000",
         Cpu::M68020 => "m68020",
     };
     let qemu = format!("qemu-{}", machine.target().architecture_name());

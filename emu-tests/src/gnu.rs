@@ -18,6 +18,7 @@ pub fn assemble(machine: Machine, text: &[u8]) -> Vec<u8> {
         Cpu::Mips32 => &["-march=mips32", "-mabi=32"],
         Cpu::V7 => &["-32", "-Av7"],
         Cpu::V8 => &["-32", "-Av8"],
+        Cpu::M68000 => &["-m68000"],
         Cpu::M68020 => &["-m68020"],
     };
     let scratch = Scratch::default();

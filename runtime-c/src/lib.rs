@@ -24,5 +24,6 @@ archives!(
     "mipsel-mips32",
     "sparc-v7",
     "sparc-v8",
+    "m68k-68000",
     "m68k-68020"
 );

@@ -20,6 +20,7 @@ pub use target::{Cpu, Machine, Target, UnknownMachine};
 pub fn processor(machine: Machine) -> Processor {
     match machine.cpu() {
         Cpu::Mips1 | Cpu::Mips32 => mips::Mips(machine.cpu()).processor(),
+        Cpu::M68000 => m68k::M68k::M68000.processor(),
         Cpu::M68020 => m68k::M68k::M68020.processor(),
         Cpu::V7 | Cpu::V8 => sparc::Sparc(machine.cpu()).processor(),
     }
@@ -31,6 +32,7 @@ pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembl
         Cpu::Mips1 | Cpu::Mips32 => {
             Assembly::new(&mips::Mips(machine.cpu()), machine, program, level)
         }
+        Cpu::M68000 => Assembly::new(&m68k::M68k::M68000, machine, program, level),
         Cpu::M68020 => Assembly::new(&m68k::M68k::M68020, machine, program, level),
         Cpu::V7 | Cpu::V8 => Assembly::new(&sparc::Sparc(machine.cpu()), machine, program, level),
     }

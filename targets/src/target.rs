@@ -9,6 +9,8 @@ use std::str::FromStr;
 use object::{Endianness, elf};
 use target_lexicon::{Architecture, BinaryFormat, Mips32Architecture, OperatingSystem, Triple};
 
+const M68K_68000: u32 = 0x0100_0000;
+
 /// An instruction set family with its byte order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Target {
@@ -26,6 +28,7 @@ pub enum Cpu {
     Mips32,
     V7,
     V8,
+    M68000,
     M68020,
 }
 
@@ -73,7 +76,7 @@ impl Target {
         match self {
             Target::Mips | Target::Mipsel => &[Cpu::Mips1, Cpu::Mips32],
             Target::Sparc => &[Cpu::V8, Cpu::V7],
-            Target::M68k => &[Cpu::M68020],
+            Target::M68k => &[Cpu::M68020, Cpu::M68000],
         }
     }
 
@@ -131,6 +134,7 @@ impl Cpu {
             Cpu::Mips32 => "mips32",
             Cpu::V7 => "v7",
             Cpu::V8 => "v8",
+            Cpu::M68000 => "68000",
             Cpu::M68020 => "68020",
         }
     }
@@ -140,6 +144,7 @@ impl Cpu {
         match self {
             Cpu::Mips1 => elf::FileFlags(0x1001), // o32, noreorder
             Cpu::Mips32 => elf::FileFlags(0x5000_1001),
+            Cpu::M68000 => elf::FileFlags(M68K_68000),
             Cpu::V7 | Cpu::V8 | Cpu::M68020 => elf::FileFlags(0),
         }
     }
@@ -150,13 +155,13 @@ impl Cpu {
         const MIPS_EXTENSIONS: u32 = 0x0f00_0000;
         const MIPS_2: u32 = 0x1000_0000;
         const MIPS_32: u32 = 0x5000_0000;
-        const M68K_68000: u32 = 0x0100_0000;
         let mips = flags.0 & (elf::EF_MIPS_ARCH | MIPS_EXTENSIONS | MIPS_NOT_O32);
         match self {
             Cpu::Mips1 => mips == 0,
             Cpu::Mips32 => matches!(mips, 0 | MIPS_2 | MIPS_32),
             // The flags do not tell these apart.
             Cpu::V7 | Cpu::V8 => true,
+            Cpu::M68000 => flags.0 == M68K_68000,
             Cpu::M68020 => flags.0 & !M68K_68000 == 0,
         }
     }
@@ -198,6 +203,7 @@ impl Machine {
             Cpu::Mips32 => "-march=mips32 -mno-abicalls -G0",
             Cpu::V7 => "-m32 -mcpu=v7",
             Cpu::V8 => "-m32 -mcpu=v8",
+            Cpu::M68000 => "-mcpu=68000",
             Cpu::M68020 => "-mcpu=68020",
         };
         format!("{}gcc {flags} -msoft-float -fno-pic -ffreestanding", self.target.gnu_prefix())

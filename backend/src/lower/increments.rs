@@ -12,9 +12,12 @@ use crate::analysis::frequency::Frequencies;
 use crate::analysis::liveness::Liveness;
 use crate::ssa::{BinaryOp, Block, BlockId, Function, Inst, Op, Operand, Value};
 
-pub(super) fn run(function: &mut Function, _: &Processor) {
+pub(super) fn run(function: &mut Function, processor: &Processor) {
     function.split_critical_edges();
     sink_into_users(function);
+    if processor.steps_pointers {
+        super::steps::run(function);
+    }
     let liveness = Liveness::of(function, &Cfg::of(function));
     for (id, block) in &mut function.blocks {
         sink_within(block);

@@ -7,11 +7,13 @@
 mod addresses;
 mod arguments;
 mod arithmetic;
+mod bytes;
 mod increments;
 mod invariants;
 mod literals;
 mod sink;
 mod spill;
+mod steps;
 mod switches;
 
 pub use crate::residence::pressure::Clobbered;
@@ -43,6 +45,9 @@ pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
     }
     literals::isolate(function, machine.immediates);
     spill::run(function, machine, level);
+    if level == OptLevel::Speed && machine.processor.loads_keep_upper_bits {
+        bytes::run(function, machine);
+    }
     if level != OptLevel::None {
         literals::hoist(function, machine, level);
     }

@@ -19,6 +19,9 @@ pub enum BinaryOp {
     Shl,
     Shr,
     ShrUnsigned,
+    /// The low byte of the second operand. The first is a byte too, whose register it may take.
+    /// Only [`crate::lower`] makes these.
+    LowByte,
 }
 
 impl BinaryOp {
@@ -38,6 +41,7 @@ impl BinaryOp {
             BinaryOp::Rem => a.checked_rem(b)?,
             BinaryOp::RemUnsigned => unsigned_a.checked_rem(unsigned_b)? as i32,
             BinaryOp::And => a & b,
+            BinaryOp::LowByte => b & 255,
             BinaryOp::Or => a | b,
             BinaryOp::Xor => a ^ b,
             BinaryOp::Shl => a.wrapping_shl(unsigned_b),

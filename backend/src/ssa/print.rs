@@ -149,6 +149,7 @@ impl Display for BinaryOp {
             BinaryOp::Shl => "<<",
             BinaryOp::Shr => ">>",
             BinaryOp::ShrUnsigned => "u>>",
+            BinaryOp::LowByte => "low-byte",
         })
     }
 }

@@ -3,8 +3,10 @@
 //! It decodes a linked executable by itself, and shares nothing with the encoders. A rule names an
 //! instruction and what may not execute in the next few. After an indirect jump or call, the next
 //! instruction may be any whose address is in the program's data or that begins a procedure; after
-//! a return, any that follows a call. The 680x0 has no hazards.
+//! a return, any that follows a call. The 680x0 has no pipeline to see, but the 68000 must be
+//! held to its own instructions.
 
+mod m68k;
 mod mips;
 mod sparc;
 
@@ -34,6 +36,7 @@ pub fn find(machine: Machine, elf: &[u8]) -> Vec<Hazard> {
         Cpu::Mips32 => (mips::transfer, mips::breach_of_mips32),
         Cpu::V7 => (sparc::transfer, sparc::breach_of_v7),
         Cpu::V8 => (sparc::transfer, sparc::breach),
+        Cpu::M68000 => return m68k::beyond_68000(elf),
         Cpu::M68020 => return Vec::new(),
     };
     let code = Code::read(elf, decode);

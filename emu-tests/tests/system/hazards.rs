@@ -10,7 +10,10 @@ use crate::{assemble, link};
 fn check(machine: impl Into<Machine>, code: &str, hazard: &str, cure: &str, description: &str) {
     let machine = machine.into();
     let findings = |filling| {
-        let prelude = if machine.target() == Target::Sparc { "" } else { ".set noreorder" };
+        let prelude = match machine.target() {
+            Target::Mips | Target::Mipsel => ".set noreorder",
+            Target::Sparc | Target::M68k => "",
+        };
         let text = format!("{prelude}\n.globl _start\n_start: {}", code.replace('@', filling));
         hazards::find(machine, &link(machine, &[&assemble(machine, &text)]).unwrap())
     };
@@ -53,6 +56,25 @@ fn mips_hi_and_lo() {
 fn branches_in_slots() {
     check(Target::Mips, "bnez $4, 1f; @ jr $31; nop; 1: nop", "", "nop;", "delay slot");
     check(Target::Sparc, "@ 1f; retl; nop; 1: nop", "ba", "ba,a", "delay slot");
+}
+
+#[test]
+fn the_68000_lacks_what_the_68020_added() {
+    let machine = Machine::with_cpu(Target::M68k, "68000").unwrap();
+    for (later, earlier) in [
+        ("0x49c0", "ext.l %d0"),
+        ("0x4a88", "tst.l %d0"),
+        ("0x60ff, 0, 4", "bra.w _start"),
+        ("0x4808, 0, 0", "link %a0, #0"),
+        ("0x4c01, 0x0800", "muls.w %d1, %d0"),
+        ("0x2030, 0x1c00", "move.l (%a0,%d1.l), %d0"),
+        ("0x2180, 0x0170, 1, 0", "move.l %d0, 32767(%a0)"),
+        ("0x0c7a, 1, 2", "cmpi.l #0x49c049c0, 0x49c049c0"),
+        ("0xe9c0, 0x0008", "lsr.l #8, %d0"),
+    ] {
+        let code = "nop; @; rts; .type _start, @function; .size _start, . - _start";
+        check(machine, code, &format!(".short {later}"), earlier, "not a 68000");
+    }
 }
 
 #[test]

@@ -1,11 +1,11 @@
 //! The 68000 and the 68020.
 
-use unicorn_engine::{Arch, Mode, RegisterM68K as Register};
+use unicorn_engine::{Arch, HookType, Mode, RegisterM68K as Register};
 
 use super::{Cpu, Trap};
 use crate::EmulatorError;
 use crate::fault::Cause;
-use crate::guest::{Engine, read_register, write_register};
+use crate::guest::{Engine, fail, read_register, write_register};
 use crate::linux::{Abi, Errno};
 use crate::measure::Class;
 
@@ -14,6 +14,18 @@ use crate::measure::Class;
 pub(super) enum M68k {
     M68000 = 0,
     M68020 = 1,
+}
+
+/// A real 68000 reads and writes only single bytes there. Unicorn's does not care.
+fn forbid_odd_addresses(engine: &mut Engine) -> Result<(), EmulatorError> {
+    let accesses = HookType::MEM_READ | HookType::MEM_WRITE;
+    engine.add_mem_hook(accesses, 0, u64::MAX, |engine, _, address, bytes, _| {
+        if bytes > 1 && address % 2 == 1 {
+            fail(engine, Cause::Misaligned);
+        }
+        true
+    })?;
+    Ok(())
 }
 
 impl Cpu for M68k {
@@ -58,6 +70,9 @@ impl Cpu for M68k {
     fn prepare(&self, engine: &mut Engine, stack: u32) -> Result<Vec<u32>, EmulatorError> {
         const NOP_THEN_JMP: u32 = 0x4e71_4ef9;
         super::use_flat_tlb(engine)?;
+        if matches!(self, M68k::M68000) {
+            forbid_odd_addresses(engine)?;
+        }
         // Until this first write of the SR, a use of the condition codes crashes the host.
         write_register(engine, Register::SR, 0);
         write_register(engine, Register::A7, stack);

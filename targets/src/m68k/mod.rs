@@ -83,6 +83,7 @@ impl Isa for M68k {
             shares_divisions: false,
             indexing: Indexing::Scaled(self.most_shift()),
             steps_pointers: true,
+            loads_keep_upper_bits: true,
         }
     }
 

@@ -40,7 +40,7 @@ pub(super) fn operation(s: Select, op: &Op) {
             let from = operands::memory(s, &access);
             match access.width {
                 Width::Word => load(s, from),
-                width => in_data_register(s, |s, to| extend(s, width, from, to)),
+                width => in_data_register(s, |s, to| extend(s, width, from, Operand::ZERO, to)),
             }
         }
         Op::Get(cell) => {
@@ -74,10 +74,10 @@ fn in_data_register(s: Select, compute: impl FnOnce(Select, Reg)) {
     }
 }
 
-/// Extends a byte or a half with zeros.
-fn extend(s: Select, width: Width, from: Ea, to: Reg) {
-    let zero = s.reg_in(Operand::ZERO, Class::General);
-    s.emit(Inst::Binary(Binary::Insert, width, from, Ea::Tied(zero, to)));
+/// Extends a byte or a half with the upper bits of `zeros`.
+fn extend(s: Select, width: Width, from: Ea, zeros: Operand, to: Reg) {
+    let zeros = s.reg_in(zeros, Class::General);
+    s.emit(Inst::Binary(Binary::Insert, width, from, Ea::Tied(zeros, to)));
 }
 
 /// The operations that can update memory, and whose low bits depend only on low bits.
@@ -139,12 +139,13 @@ fn binary(s: Select, op: BinaryOp, a: Operand, b: Operand) {
             s.emit(Inst::Unary(Unary::Neg, Width::Word, Ea::Tied(from, to)));
         }),
         BinaryOp::Add | BinaryOp::Sub => additive(s, op, a, b),
+        BinaryOp::LowByte => in_data_register(s, |s, to| low_byte(s, b, a, to)),
         BinaryOp::Shl => in_data_register(s, |s, to| shift(s, Binary::Lsl, a, b, to)),
         BinaryOp::Shr => in_data_register(s, |s, to| shift(s, Binary::Asr, a, b, to)),
         BinaryOp::ShrUnsigned => in_data_register(s, |s, to| shift(s, Binary::Lsr, a, b, to)),
         _ => in_data_register(s, |s, to| {
             let is_done = op == BinaryOp::And
-                && masked_width(b).is_some_and(|width| low_part(s, a, width, to));
+                && masked_width(b).is_some_and(|width| low_part(s, a, width, Operand::ZERO, to));
             if !is_done {
                 arithmetic(s, op, a, b, to);
             }
@@ -179,10 +180,10 @@ fn additive(s: Select, op: BinaryOp, mut a: Operand, mut b: Operand) {
 
 /// Computes only the low part of a value, in a register whose other bits are zero, if that is
 /// shorter than masking it.
-fn low_part(s: Select, value: Operand, width: Width, to: Reg) -> bool {
+fn low_part(s: Select, value: Operand, width: Width, zeros: Operand, to: Reg) -> bool {
     if is_in_memory(s, value, width) {
         let from = any(s, value, width);
-        extend(s, width, from, to);
+        extend(s, width, from, zeros, to);
         return true;
     }
     let Some(&Op::Binary(op, a, b)) = s.sole_source(value) else { return false };
@@ -192,10 +193,21 @@ fn low_part(s: Select, value: Operand, width: Width, to: Reg) -> bool {
     };
     s.absorb(value);
     let (first, old) = (any(s, a, width), s.temporary(Class::General));
-    extend(s, width, first, old);
+    extend(s, width, first, zeros, old);
     let from = Ea::Reg(s.reg_in(b, Class::General));
     s.emit(Inst::Binary(op, width, from, Ea::Tied(old, to)));
     true
+}
+
+fn low_byte(s: Select, value: Operand, zeros: Operand, to: Reg) {
+    if low_part(s, value, Width::Byte, zeros, to) {
+        return;
+    }
+    if zeros == Operand::ZERO {
+        return arithmetic(s, BinaryOp::And, value, 255.into(), to);
+    }
+    let from = narrowed(any(s, value, Width::Byte), Width::Byte);
+    extend(s, Width::Byte, from, zeros, to);
 }
 
 /// The operations that only data registers can do, but for shifts.
@@ -264,7 +276,10 @@ pub(super) fn compare(s: Select, test: Test) -> (Inst, Cc) {
         .into_iter()
         .find(|&width| fits(s, test.left, width) && fits(s, test.right, width))
         // The flags that a mask leaves are those of a whole word.
-        .filter(|_| test.right != Operand::ZERO || matches!(s.source(test.left), Some(Op::Load(_))))
+        .filter(|_| {
+            test.right != Operand::ZERO
+                || !matches!(s.source(test.left), Some(Op::Binary(BinaryOp::And, ..)))
+        })
         .unwrap_or(Width::Word);
     let condition = if width == Width::Word { test.condition } else { unsigned(test.condition) };
     let left = match test.left.value() {
@@ -305,6 +320,7 @@ fn fits(s: Select, operand: Operand, width: Width) -> bool {
     let is_known = match s.source(operand) {
         Some(Op::Load(access)) => access.width as u8 <= width as u8,
         Some(&Op::Binary(BinaryOp::And, _, Operand::Constant(mask))) => is_small(mask),
+        Some(Op::Binary(BinaryOp::LowByte, ..)) => true,
         _ => operand.constant().is_some_and(is_small),
     };
     is_known && s.class(operand) != Some(Class::Address)

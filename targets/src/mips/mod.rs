@@ -61,6 +61,7 @@ impl Isa for Mips {
             shares_divisions: true,
             indexing: Indexing::None,
             steps_pointers: false,
+            loads_keep_upper_bits: false,
         }
     }
 

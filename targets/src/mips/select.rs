@@ -116,6 +116,7 @@ fn binary(s: &mut Selector<Mips>, op: BinaryOp, a: Operand, b: Operand) -> Inst 
         BinaryOp::Shl => Inst::Alu(Alu::Sllv, to, a, b),
         BinaryOp::Shr => Inst::Alu(Alu::Srav, to, a, b),
         BinaryOp::ShrUnsigned => Inst::Alu(Alu::Srlv, to, a, b),
+        BinaryOp::LowByte => unreachable!("loads clear the upper bits"),
         BinaryOp::Mul => through_hi_lo(MulDiv::Mult, Product::Mflo),
         BinaryOp::MulHigh => through_hi_lo(MulDiv::Mult, Product::Mfhi),
         BinaryOp::MulHighUnsigned => through_hi_lo(MulDiv::Multu, Product::Mfhi),

@@ -71,6 +71,7 @@ impl Isa for Sparc {
             shares_divisions: false,
             indexing: Indexing::Plain,
             steps_pointers: false,
+            loads_keep_upper_bits: false,
         }
     }
 

@@ -157,6 +157,7 @@ fn binary(s: &mut Out, to: Reg, op: BinaryOp, a: Operand, b: Operand) -> Inst {
         MulHighUnsigned => Alu::Umul,
         Div | Rem => Alu::Sdiv,
         DivUnsigned | RemUnsigned => Alu::Udiv,
+        LowByte => unreachable!("loads clear the upper bits"),
     };
     match op {
         MulHigh | MulHighUnsigned => {
