@@ -67,7 +67,8 @@ static void files(void)
 {
     for (int i = 0; i < 1100; i++) {
         struct port *out = vlisp_open_output_file("closed");
-        vlisp_write_int(i, out);
+        if (i >= 1098) /* truncating a file that holds data makes some file systems wait for the disk */
+            vlisp_write_int(i, out);
         vlisp_close_port(out);
     }
     struct port *in = vlisp_open_input_file("closed");
@@ -300,7 +301,7 @@ static void threads_in_turn(void)
         sum += vlisp_join_thread(one) + vlisp_join_thread(other);
     }
     show(sum);
-    require(heap_used_since(first) < 20000 * 24); /* their answers, and no stacks */
+    require(heap_used_since(first) < 20000 * 32); /* a doubling table of answers, and no stacks */
 }
 
 static void deep_threads(void)
