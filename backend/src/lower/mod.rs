@@ -34,9 +34,7 @@ pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
     switches::run(function, level);
     arguments::run(function, machine.processor.argument_registers);
     optimize::remove_dead_code(function);
-    if !machine.processor.multiplies_and_divides {
-        arithmetic::run(function);
-    }
+    arithmetic::run(function, &machine.processor);
     if level != OptLevel::None {
         sink::run(function);
         increments::run(function, &machine.processor);

@@ -56,6 +56,7 @@ impl Isa for Mips {
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if self.0 == Cpu::Mips1 { 6 } else { 3 },
             multiplies_and_divides: true,
+            gives_remainders: true,
             multiplies_high: true,
             multiplies_slowly: self.0 == Cpu::Mips1,
             shares_divisions: true,
@@ -113,9 +114,11 @@ impl Isa for Mips {
     }
 
     fn peephole(&self, code: &mut Code<Inst>, _: OptLevel) {
+        code.blocks.values_mut().for_each(|block| peephole::share_hi_and_lo(&mut block.lines));
         if self.0 == Cpu::Mips32 {
             peephole::move_conditionally(code);
         }
+        delays::hoist_short_arms(code);
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

@@ -1,7 +1,8 @@
-//! Replaces branches around a few moves by the conditional moves of MIPS32.
+//! Improvements to allocated MIPS code.
 
 use vlispc_backend::ssa::BlockId;
 
+use super::behaviour::HI_LO;
 use super::inst::{AT, Alu, Branch, Inst, Move};
 use crate::machine::code::{Code, Exit, Line};
 use crate::machine::risc::ZERO;
@@ -10,6 +11,22 @@ use crate::machine::{Instruction, Reg, Role};
 /// A branch, its slot and the arm that it sometimes skips take about this many.
 const MOST_INSTRUCTIONS: usize = 3;
 
+/// Drops a multiplication or division whose results are in `hi` and `lo` already.
+pub(super) fn share_hi_and_lo(lines: &mut Vec<Line<Inst>>) {
+    let mut source: Option<Line<Inst>> = None;
+    lines.retain(|line| {
+        if source.as_ref().is_some_and(|source| source.inst == line.inst) {
+            return false;
+        }
+        source.take_if(|source| line.writes().meets(source.reads() | HI_LO));
+        if matches!(line.inst, Inst::MulDiv(..)) {
+            source = Some(line.clone());
+        }
+        true
+    });
+}
+
+/// Replaces branches around a few moves by the conditional moves of MIPS32.
 pub(super) fn move_conditionally(code: &mut Code<Inst>) {
     let arrivals = code.arrivals();
     for id in code.order.clone().into_iter().rev() {

@@ -66,6 +66,7 @@ impl Isa for Sparc {
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if is_v8 { 4 } else { 14 },
             multiplies_and_divides: is_v8,
+            gives_remainders: false,
             multiplies_high: is_v8,
             multiplies_slowly: false,
             shares_divisions: false,
@@ -124,6 +125,7 @@ impl Isa for Sparc {
 
     fn peephole(&self, code: &mut Code<Inst>, _: OptLevel) {
         peephole::run(code);
+        delays::hoist_short_arms(code);
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

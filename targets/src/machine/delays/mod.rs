@@ -5,6 +5,7 @@
 //! fills the gaps that are left from the blocks that follow. Last, [`hazards`] adds whatever nops
 //! remain necessary, so that safety rests on that step alone.
 
+mod arms;
 mod hazards;
 mod order;
 mod rename;
@@ -16,6 +17,10 @@ use vlispc_backend::ssa::BlockId;
 use super::code::{Block, Code, Exit, Line};
 use super::risc::Risc;
 use super::{Convention, Instruction, Reg, RegSet};
+pub(crate) use arms::hoist_short_arms;
+
+/// An instruction of a greater latency would hold up the path that does not need it.
+const SLOWEST_SPECULATION: u32 = 2;
 
 pub(crate) trait Delayed: Instruction + Risc {
     fn nop() -> Self;

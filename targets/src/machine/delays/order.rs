@@ -97,6 +97,14 @@ impl<'a, I: Delayed> Graph<'a, I> {
         })
     }
 
+    /// Whether two lines, as they stand, can run in either order.
+    pub fn commute(a: &Line<I>, b: &Line<I>, pinned: RegSet) -> bool {
+        let pair = [a.clone(), b.clone()];
+        Graph::lift(&pair, 1, pinned).is_some()
+            && !a.writes().meets(b.reads())
+            && !b.writes().meets(a.reads())
+    }
+
     /// The best order found. The slot gets `fixed_slot`, or else one of the lines. `slot_cost` is
     /// the waste that a line there causes afterwards.
     pub fn schedule(

@@ -10,7 +10,7 @@ use vlispc_backend::ssa::BlockId;
 use super::hazards::Pipeline;
 use super::order::{Graph, Schedule};
 use super::rename::{self, Spare};
-use super::{Delayed, Settings, split};
+use super::{Delayed, SLOWEST_SPECULATION, Settings, split};
 use crate::machine::RegSet;
 use crate::machine::code::{Block, Code, Exit, Line, Live};
 use crate::machine::risc::Immediate;
@@ -18,8 +18,6 @@ use crate::machine::risc::Immediate;
 /// How far into a block to look for an instruction to lift out of it.
 const LOOKAHEAD: usize = 6;
 pub(super) const MOST_BORROWED: usize = 4;
-/// Slower instructions hold up the path that did not need them.
-const SLOWEST_SPECULATION: u32 = 2;
 
 /// The gain that is counted for moving a gap to where there is more to fill it with.
 const HOPE: f32 = 0.01;
@@ -41,8 +39,16 @@ struct Edge {
     spared: Option<BlockId>,
     /// Of the times that `from` runs.
     share: f32,
-    /// Whether it can be aimed elsewhere, unlike one that falls through.
-    jumps: bool,
+    way: Way,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Falls,
+    /// It can be aimed elsewhere.
+    Jumps,
+    /// Not one edge, but both ways of a branch, to where they meet and nothing else leads.
+    Rejoins,
 }
 
 /// The move of an instruction up an edge.
@@ -188,16 +194,39 @@ impl<I: Delayed> Filler<'_, I> {
 
     fn edges(&self, from: BlockId) -> Vec<Edge> {
         let block = &self.code.blocks[from];
-        let edge = |to, spared, share, jumps| Edge { from, to, spared, share, jumps };
+        let edge = |to, spared, share, way| Edge { from, to, spared, share, way };
         match (block.exit, &block.transfer) {
             (_, Some(call)) if call.is_call() => Vec::new(),
-            (Exit::Goto(to), jump) => vec![edge(to, None, 1.0, jump.is_some())],
-            (Exit::Branch { taken, other, likelihood }, _) if taken != other => vec![
-                edge(taken, Some(other), likelihood, true),
-                edge(other, Some(taken), 1.0 - likelihood, false),
-            ],
+            (Exit::Goto(to), None) => vec![edge(to, None, 1.0, Way::Falls)],
+            (Exit::Goto(to), Some(_)) => vec![edge(to, None, 1.0, Way::Jumps)],
+            (Exit::Branch { taken, other, likelihood }, _) if taken != other => {
+                let [join, other_join] = [taken, other].map(|to| self.past_arm(to));
+                let rejoins = join == other_join && join != from && self.states[join].arrivals == 2;
+                let both = rejoins.then(|| edge(join, None, 1.0, Way::Rejoins));
+                let taken_way = edge(taken, Some(other), likelihood, Way::Jumps);
+                let other_way = edge(other, Some(taken), 1.0 - likelihood, Way::Falls);
+                both.into_iter().chain([taken_way, other_way]).collect()
+            }
             _ => Vec::new(),
         }
+    }
+
+    /// Where a block leads if it is a plain arm of a branch, or else the block itself.
+    fn past_arm(&self, id: BlockId) -> BlockId {
+        let block = &self.code.blocks[id];
+        let is_arm = self.states[id].arrivals == 1 && !block.all_lines().any(Line::is_call);
+        if let (Exit::Goto(join), true) = (block.exit, is_arm) { join } else { id }
+    }
+
+    /// The blocks that lie between the ends of an edge.
+    fn arms(&self, edge: Edge) -> impl Iterator<Item = BlockId> + use<I> {
+        let successors = self.code.successors(edge.from).into_iter();
+        successors.filter(move |&arm| edge.way == Way::Rejoins && arm != edge.to)
+    }
+
+    /// Whether other edges would miss an instruction that moved up this one.
+    fn is_shared(&self, edge: Edge) -> bool {
+        edge.way != Way::Rejoins && self.states[edge.to].arrivals > 1
     }
 
     /// The block that holds the end of this one. Those numbered from `wholes` on came of splits.
@@ -228,12 +257,11 @@ impl<I: Delayed> Filler<'_, I> {
     /// The moves up an edge that pay. `upper` is the body of the block that it leaves.
     fn lifts(&self, edge: Edge, upper: &Body<I>) -> Vec<Lift<I>> {
         let mut lifts = Vec::new();
-        let is_shared = self.states[edge.to].arrivals > 1;
         let is_slotless =
             |jump: &Line<I>| jump.inst.annulled().is_some_and(|j| j.idle_slot().is_none());
         let would_grow =
             self.settings.level == OptLevel::Size && upper.transfer.iter().any(is_slotless);
-        if is_shared && (!edge.jumps || would_grow) {
+        if self.is_shared(edge) && (edge.way == Way::Falls || would_grow) {
             return lifts;
         }
         let lower = self.body(edge.to);
@@ -264,6 +292,10 @@ impl<I: Delayed> Filler<'_, I> {
         if line.writes().meets(scratch) {
             return None;
         }
+        let mut passed = self.arms(edge).flat_map(|arm| self.code.blocks[arm].all_lines());
+        if passed.any(|other| !Graph::commute(other, &line, self.code.pinned)) {
+            return None;
+        }
         let lower = Body { lines, transfer: lower.transfer.clone(), slot: lower.slot.clone() };
         let mut upper = if edge.from == edge.to { &lower } else { upper }.clone();
         let is_safe = edge.spared.is_none_or(|spared| {
@@ -274,7 +306,7 @@ impl<I: Delayed> Filler<'_, I> {
         let (mut placed, mut undo) = (line.clone(), None);
         let mut needs_slot = upper.transfer.iter().any(|t| t.effects.reads.meets(line.writes()));
         if !is_safe {
-            let branch = upper.transfer.as_mut().filter(|_| edge.jumps)?;
+            let branch = upper.transfer.as_mut().filter(|_| edge.way == Way::Jumps)?;
             if let Some(annulled) = branch.inst.annulled() {
                 // On the other way, the old values live on.
                 placed.effects.reads |= line.writes();
@@ -314,10 +346,12 @@ impl<I: Delayed> Filler<'_, I> {
         }
         let waste_after = |pipeline| self.order(to, &lift.lower, pipeline, None).waste;
         let mut gain = match lift.lower.is_only_a_jump(self.code.blocks[to].exit) {
-            true if lift.edge.jumps => share * (1.0 + f32::from(lift.lower.transfer.is_some())),
+            true if lift.edge.way == Way::Jumps => {
+                share * (1.0 + f32::from(lift.lower.transfer.is_some()))
+            }
             _ => share * (1.0 + below.waste - waste_after(upper.pipeline)),
         };
-        if below.arrivals > 1 {
+        if self.is_shared(lift.edge) {
             let [own, all] = [from, to].map(|id| self.code.blocks[id].frequency);
             let others = (all / own.max(f32::MIN_POSITIVE) - share).max(share / 4.0);
             gain -= others * (waste_after(Pipeline::after(&lift.line)) - below.waste).max(0.0);
@@ -334,7 +368,7 @@ impl<I: Delayed> Filler<'_, I> {
 
     fn apply(&mut self, Lift { edge, line, upper, lower, undo, .. }: Lift<I>) {
         let Edge { mut from, mut to, .. } = edge;
-        if self.states[to].arrivals > 1 {
+        if self.is_shared(edge) {
             let (head, old) = (to, self.states[to]);
             to = split(self.code, head, vec![line]);
             self.states[to] = State { arrivals: 1, on_entry: Pipeline::default(), ..old };
@@ -355,9 +389,12 @@ impl<I: Delayed> Filler<'_, I> {
             self.live.update(self.code, other);
         }
         let onward = self.code.blocks[to].exit;
-        let is_skipped = edge.jumps && from != to && lower.is_only_a_jump(onward);
+        let is_skipped = edge.way == Way::Jumps && from != to && lower.is_only_a_jump(onward);
         self.install(to, lower);
         self.live.update(self.code, to);
+        for arm in self.arms(edge) {
+            self.live.update(self.code, arm);
+        }
         self.install(from, upper);
         if let (true, Exit::Goto(onward)) = (is_skipped, onward) {
             self.aim(from, onward);
