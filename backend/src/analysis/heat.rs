@@ -9,7 +9,7 @@ use crate::ssa::{Call, FunctionId, Linkage, MAIN, Program};
 /// The calls assumed of a recursion for each from outside, and of a function whose callers are unknown.
 const MANY: f32 = 50.0;
 
-pub(crate) fn heat(program: &Program) -> SecondaryMap<FunctionId, f32> {
+pub fn heat(program: &Program) -> SecondaryMap<FunctionId, f32> {
     let graph = CallGraph::of(program);
     let mut heat = SecondaryMap::<FunctionId, f32>::new();
     heat[MAIN] = 1.0;

@@ -5,6 +5,6 @@ pub mod cfg;
 pub(crate) mod effects;
 pub(crate) mod facts;
 pub mod frequency;
-pub(crate) mod heat;
+pub mod heat;
 pub mod liveness;
 pub(crate) mod loops;

@@ -5,6 +5,7 @@ mod checking;
 mod command_line;
 mod emulator;
 mod examples;
+mod frames;
 mod hazards;
 mod linker;
 mod runtime;

@@ -10,13 +10,15 @@ use super::{Instruction, Label, tidy};
 
 /// The most lines that are copied to save a jump.
 const LONGEST_TEST: usize = 4;
-/// A block that runs less often than this for each call is not worth more room.
-const HOT: f32 = 2.0;
+/// A block that runs less often than this in the whole program is not worth more room.
+const HOT: f32 = 4.0;
+/// Nor is one that brings less than this share of its target's runs.
+const RARE: f32 = 0.05;
 
-pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel) {
+pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel, heat: f32) {
     code.sort();
     code.order = chains(code);
-    if level == OptLevel::Speed && copy_tests(code) {
+    if level == OptLevel::Speed && copy_tests(code, heat) {
         code.sort();
         code.order = chains(code);
     }
@@ -63,7 +65,7 @@ fn chains<I: Instruction>(code: &Code<I>) -> Vec<BlockId> {
 
 /// Replaces hot jumps to a short block that branches by copies of it, which leaves a jump at most
 /// on the rarer way. Returns whether there were any.
-fn copy_tests<I: Instruction>(code: &mut Code<I>) -> bool {
+fn copy_tests<I: Instruction>(code: &mut Code<I>, heat: f32) -> bool {
     let mut copied = false;
     for (position, id) in code.order.clone().into_iter().enumerate() {
         let Block { exit: Exit::Goto(to), frequency, is_cold: false, .. } = code.blocks[id] else {
@@ -71,7 +73,8 @@ fn copy_tests<I: Instruction>(code: &mut Code<I>) -> bool {
         };
         let target = &code.blocks[to];
         if code.order.get(position + 1) != Some(&to)
-            && frequency >= HOT
+            && frequency * heat >= HOT
+            && frequency >= RARE * target.frequency
             && matches!(target.exit, Exit::Branch { .. })
             && target.lines.len() <= LONGEST_TEST
         {

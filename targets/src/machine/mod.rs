@@ -11,10 +11,11 @@ pub(crate) mod delays;
 mod frame;
 mod label;
 mod layout;
-mod recolour;
+pub(crate) mod recolour;
 mod registers;
 pub(crate) mod risc;
 mod select;
+pub(crate) mod tails;
 mod tidy;
 
 use std::fmt::Display;
@@ -22,6 +23,7 @@ use std::fmt::Display;
 use cranelift_entity::SecondaryMap;
 use vlispc_backend::Processor;
 use vlispc_backend::analysis::calls::CallGraph;
+use vlispc_backend::analysis::heat::heat;
 use vlispc_backend::lower::{self, Immediates};
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Call, Function, FunctionId, Op, Operand, Program, Region, Test, Value};
@@ -35,7 +37,7 @@ pub(crate) use registers::{Abi, Class, Convention, Reg, RegSet, Role};
 pub(crate) use select::Selector;
 
 /// One machine instruction. It prints as GNU `as` reads it.
-pub(crate) trait Instruction: Clone + Display {
+pub(crate) trait Instruction: Clone + Display + PartialEq {
     /// Visits each register that it names.
     fn registers(&mut self, visit: &mut dyn FnMut(&mut Reg, Role));
 
@@ -194,17 +196,21 @@ pub(crate) fn compile<M: Isa>(
 ) -> Vec<Code<M::Inst>> {
     let graph = CallGraph::of(program);
     let mut context = Context::new(isa, program, &graph, statics, level);
-    let compile =
-        |id: FunctionId| compile_function(&mut context, id, program.functions[id].clone());
+    let heat = heat(program);
+    let compile = |id: FunctionId| {
+        compile_function(&mut context, id, program.functions[id].clone(), heat[id])
+    };
     let mut functions: Vec<_> = graph.callees_first().map(compile).collect();
     functions.sort_by_key(|code| code.id);
     functions
 }
 
+/// `heat` is how often the function is likely to be called.
 fn compile_function<M: Isa>(
     context: &mut Context<M>,
     id: FunctionId,
     mut function: Function,
+    heat: f32,
 ) -> Code<M::Inst> {
     let (isa, level) = (context.isa, context.level);
     let (convention, processor) = (isa.convention(), isa.processor());
@@ -230,7 +236,7 @@ fn compile_function<M: Isa>(
     if level != OptLevel::None {
         isa.peephole(&mut code, level);
     }
-    layout::run(&mut code, level);
+    layout::run(&mut code, level, heat);
     isa.finish(&mut code, level);
     context.clobbers[id] = Some(code.written() & convention.allocatable);
     code

@@ -7,15 +7,20 @@
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{BlockId, ENTRY};
 
-use super::Instruction;
 use super::code::{Code, Exit};
+use super::{Instruction, tails};
 
-const LONGEST_DISPATCH: usize = 12;
+const LONGEST_DISPATCH: usize = 18;
 const LONGEST_OTHER: usize = 4;
 
 pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel) {
     skip_empty_blocks(code);
     join_chains(code);
+    if level == OptLevel::Size {
+        tails::run(code);
+        skip_empty_blocks(code);
+        join_chains(code);
+    }
     if level == OptLevel::Speed {
         for _ in 0..2 {
             copy_short_targets(code);

@@ -5,6 +5,8 @@ mod encode;
 mod inst;
 mod peephole;
 mod select;
+#[cfg(test)]
+mod tests;
 
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Op, Test};

@@ -3,6 +3,9 @@
 use crate::machine::code::Line;
 use crate::machine::{Instruction, Reg, RegSet, Role};
 
+/// How many lines apart two values must be for one register to serve both without hindrance.
+const NEAR: usize = 5;
+
 /// Registers for the taking.
 #[derive(Clone, Copy)]
 pub(super) struct Spare {
@@ -12,7 +15,7 @@ pub(super) struct Spare {
 }
 
 impl Spare {
-    pub fn outside(self, busy: RegSet) -> Option<Reg> {
+    fn outside(self, busy: RegSet) -> Option<Reg> {
         let free = self.all - busy;
         (free & self.written).iter().chain(free.iter()).next().map(Reg::Physical)
     }
@@ -46,14 +49,18 @@ fn extent<I: Instruction>(lines: &[Line<I>], at: usize, live_out: RegSet) -> Opt
     (!live_out.meets(reg.into())).then_some((reg, last))
 }
 
-/// Puts the value that line `at` defines in `to`. Returns whether it could.
+/// Puts the value that line `at` defines in a spare register that is not `busy`. Returns whether it
+/// could.
 pub(super) fn one<I: Instruction>(
     lines: &mut [Line<I>],
     at: usize,
-    to: Reg,
+    spare: Spare,
+    busy: RegSet,
     live_out: RegSet,
 ) -> bool {
-    let Some((from, last)) = extent(lines, at, live_out) else { return false };
+    // The stack pointer and its like mean more than their value.
+    let movable = extent(lines, at, live_out).filter(|(from, _)| spare.all.meets((*from).into()));
+    let Some(((from, last), to)) = movable.zip(spare.outside(busy)) else { return false };
     for (index, line) in lines.iter_mut().enumerate().take(last + 1).skip(at) {
         let mut inst = line.inst.clone();
         let changes = if index == at { Role::Def } else { Role::Use };
@@ -65,25 +72,24 @@ pub(super) fn one<I: Instruction>(
     true
 }
 
-/// Gives registers of their own to the values that share one with another value in the lines.
-/// `live_in` and `live_out` are those of their block. Returns whether anything changed.
-pub(super) fn all<I: Instruction>(
-    lines: &mut [Line<I>],
-    spare: Spare,
-    (live_in, live_out): (RegSet, RegSet),
-) -> bool {
-    let mut busy = live_in | mentioned(&*lines);
+/// Moves each value that shares its register with a near neighbour to one that is out of their way.
+/// Returns whether anything changed.
+pub(super) fn all<I: Instruction>(lines: &mut [Line<I>], spare: Spare, live_out: RegSet) -> bool {
     let mut changed = false;
+    let mut live = live_out;
     for at in (0..lines.len()).rev() {
-        let Some(to) = spare.outside(busy) else { break };
-        let is_shared = extent(lines, at, live_out).is_some_and(|(reg, last)| {
-            let later = lines[last..].iter().any(|line| line.effects.writes.meets(reg.into()));
-            later || mentioned(&lines[..at]).meets(reg.into())
-        });
-        if is_shared && one(lines, at, to, live_out) {
-            busy |= to.into();
-            changed = true;
+        if let Some((reg, last)) = extent(lines, at, live_out) {
+            let before = |reach: usize| mentioned(&lines[at.saturating_sub(reach)..at]);
+            let after = |reach: usize| mentioned(lines.iter().skip(last + 1).take(reach));
+            let is_shared =
+                (before(NEAR) | after(NEAR) | lines[last].effects.writes).meets(reg.into());
+            let busy = live | mentioned(&lines[at..=last]);
+            let wide_and_narrow = [NEAR, 2].map(|reach| busy | before(reach) | after(reach));
+            changed |= is_shared
+                && wide_and_narrow.iter().any(|&busy| one(lines, at, spare, busy, live_out));
+            live = lines[at + 1..].iter().rfold(live_out, |live, line| line.live_before(live));
         }
+        live = lines[at].live_before(live);
     }
     changed
 }

@@ -77,7 +77,7 @@ struct Filler<'a, I> {
     code: &'a mut Code<I>,
     settings: Settings<'a>,
     live: Live,
-    spare: Spare,
+    written: RegSet,
     states: SecondaryMap<BlockId, State>,
 }
 
@@ -85,13 +85,11 @@ pub(super) fn fill<I: Delayed>(code: &mut Code<I>, settings: Settings) {
     let mut states = SecondaryMap::<BlockId, State>::new();
     code.arrivals().iter().for_each(|(id, &arrivals)| states[id].arrivals = arrivals);
     code.order.windows(2).for_each(|pair| states[pair[0]].next = Some(pair[1]));
-    let (first, convention) = (code.order[0], settings.convention);
+    let (first, written) = (code.order[0], code.written());
     states[first].arrivals += 1;
-    let written = code.written() & convention.allocatable;
-    let spare = Spare { all: written | (convention.allocatable - convention.c.preserved), written };
     code.sort();
     let (order, wholes) = (code.order.clone(), code.blocks.len());
-    let mut filler = Filler { live: Live::of(code), code, settings, spare, states };
+    let mut filler = Filler { live: Live::of(code), code, settings, written, states };
 
     // Successors first, so that a block knows what its slot will be followed by.
     order.iter().rev().for_each(|&id| filler.arrange(id));
@@ -133,6 +131,14 @@ impl<I: Delayed> Filler<'_, I> {
         let Block { mut lines, transfer, mut slot, .. } = self.code.blocks[id].clone();
         lines.extend(slot.take_if(|_| !self.states[id].has_fixed_slot));
         Body { lines, transfer, slot }
+    }
+
+    /// Outside loops, a nop is not worth a register in which callers like to keep their values.
+    fn spare(&self, id: BlockId) -> Spare {
+        let convention = self.settings.convention;
+        let is_in_loop = self.code.blocks[id].frequency > 2.0;
+        let kept = if is_in_loop { RegSet::EMPTY } else { convention.c.preserved - self.written };
+        Spare { all: convention.allocatable - kept, written: self.written }
     }
 
     /// The best order for `body` at the end of block `id`, whatever follows in `ignored`.
@@ -183,8 +189,8 @@ impl<I: Delayed> Filler<'_, I> {
         if waste < 1.0 || self.settings.level == OptLevel::None {
             return;
         }
-        let live = (self.live.at_start(id), self.live.after(self.code, id));
-        let renamed = body.renamed(|lines| rename::all(lines, self.spare, live));
+        let live_out = self.live.after(self.code, id);
+        let renamed = body.renamed(|lines| rename::all(lines, self.spare(id), live_out));
         if let Some(body) =
             renamed.filter(|body| self.order(id, body, on_entry, None).waste < waste)
         {
@@ -268,12 +274,13 @@ impl<I: Delayed> Filler<'_, I> {
         let spared = edge.spared.map_or(RegSet::EMPTY, |spared| self.live.at_start(spared));
         let busy = spared | self.live.at_start(edge.to) | upper.mentioned() | lower.mentioned();
         let live_out = self.live.after(self.code, edge.to);
+        let spare = self.spare(edge.from);
         for index in 0..lower.lines.len().min(LOOKAHEAD) {
             let count = lifts.len();
             lifts.extend(self.lift(edge, upper, &lower, index));
             if lifts[count..].iter().all(|lift| lift.upper.slot.is_some() || lift.undo.is_some())
-                && let Some(to) = self.spare.outside(busy)
-                && let Some(lower) = lower.renamed(|lines| rename::one(lines, index, to, live_out))
+                && let Some(lower) =
+                    lower.renamed(|lines| rename::one(lines, index, spare, busy, live_out))
             {
                 lifts.extend(self.lift(edge, upper, &lower, index));
             }

@@ -16,7 +16,7 @@ use super::{Instruction, Isa, Reg, RegSet};
 use webs::{Step, Web, Webs};
 
 /// Values may be put in any register of `palette` that is not pinned.
-pub(super) fn run<M: Isa>(isa: &M, code: &mut Code<M::Inst>, palette: RegSet) {
+pub(crate) fn run<M: Isa>(isa: &M, code: &mut Code<M::Inst>, palette: RegSet) {
     let webs = Webs::of(code, isa.convention().allocatable - code.pinned);
     let palette = palette - code.pinned;
     let colours = search::improve(&webs, isa.convention(), palette, code.written());

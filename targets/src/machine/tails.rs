@@ -1,0 +1,56 @@
+//! Saves room by keeping one copy of the instructions that several blocks end with.
+
+use vlispc_backend::ssa::BlockId;
+
+use super::Instruction;
+use super::code::{Block, Code, Exit, Line};
+
+pub(crate) fn run<I: Instruction>(code: &mut Code<I>) {
+    let mut pending = vec![code.order.clone()];
+    while let Some(mut candidates) = pending.pop() {
+        candidates.retain(|&id| tail(&code.blocks[id]).is_some());
+        candidates.sort_by_cached_key(|&id| {
+            let block = &code.blocks[id];
+            let text = tail(block).into_iter().flatten().map(|line| line.inst.to_string());
+            (code.successors(id), text.collect::<Vec<_>>())
+        });
+        let runs = candidates.chunk_by(|&a, &b| end_alike(&code.blocks[a], &code.blocks[b]));
+        let groups: Vec<_> = runs.filter(|group| group.len() > 1).map(<[_]>::to_vec).collect();
+        groups.iter().for_each(|group| share(code, group));
+        pending.extend(groups);
+    }
+    code.sort();
+}
+
+/// The least that is worth sharing: one line before a jump, or else two, since sharing adds a jump.
+fn tail<I>(block: &Block<I>) -> Option<Vec<&Line<I>>> {
+    let length = match block.exit {
+        Exit::Goto(_) => 1,
+        Exit::Leave => 2,
+        Exit::Branch { .. } | Exit::Table(_) => return None,
+    };
+    let lines: Vec<_> = block.all_lines().rev().take(length).collect();
+    (lines.len() == length).then_some(lines)
+}
+
+fn end_alike<I: Instruction>(a: &Block<I>, b: &Block<I>) -> bool {
+    let mut pairs = tail(a).into_iter().flatten().zip(tail(b).into_iter().flatten());
+    a.exit == b.exit && pairs.all(|(a, b)| a.inst == b.inst && a.beyond == b.beyond)
+}
+
+/// Moves the tail of these blocks to a new one that they all go to.
+fn share<I: Instruction>(code: &mut Code<I>, group: &[BlockId]) {
+    let id = code.blocks.next_key();
+    let mut shared = Block::goto(id, 0.0, true);
+    for &member in group {
+        let block = &mut code.blocks[member];
+        let length = tail(block).map_or(0, |tail| tail.len());
+        shared.transfer = block.transfer.take();
+        let kept = block.lines.len() + usize::from(shared.transfer.is_some()) - length;
+        shared.lines = block.lines.split_off(kept);
+        shared.exit = std::mem::replace(&mut block.exit, Exit::Goto(id));
+        shared.frequency += block.frequency;
+        shared.is_cold &= block.is_cold;
+    }
+    code.blocks.push(shared);
+}
