@@ -20,8 +20,6 @@ pub struct Processor {
     pub multiply_cost: usize,
     /// Whether it multiplies and divides words by itself, rather than by calls to the runtime.
     pub multiplies_and_divides: bool,
-    /// Whether one division gives both the quotient and the remainder.
-    pub gives_remainders: bool,
     /// Whether it can give the upper word of a product.
     pub multiplies_high: bool,
     /// Whether two multiplications take about as long as a division.

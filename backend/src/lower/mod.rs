@@ -34,7 +34,9 @@ pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
     switches::run(function, level);
     arguments::run(function, machine.processor.argument_registers);
     optimize::remove_dead_code(function);
-    arithmetic::run(function, &machine.processor);
+    if !machine.processor.multiplies_and_divides {
+        arithmetic::run(function);
+    }
     if level != OptLevel::None {
         sink::run(function);
         increments::run(function, &machine.processor);

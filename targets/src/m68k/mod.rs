@@ -78,7 +78,6 @@ impl Isa for M68k {
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if *self == M68k::M68000 { 12 } else { 4 },
             multiplies_and_divides: *self == M68k::M68020,
-            gives_remainders: *self == M68k::M68020,
             multiplies_high: *self == M68k::M68020,
             multiplies_slowly: true,
             shares_divisions: false,

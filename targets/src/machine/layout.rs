@@ -20,6 +20,7 @@ pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel, heat: f32
     code.order = chains(code);
     if level == OptLevel::Speed && copy_tests(code, heat) {
         code.sort();
+        tidy::join_chains(code);
         code.order = chains(code);
     }
     add_jumps(code);

@@ -51,7 +51,7 @@ fn skip_empty_blocks<I>(code: &mut Code<I>) {
     code.sort();
 }
 
-fn join_chains<I: Clone>(code: &mut Code<I>) {
+pub(super) fn join_chains<I: Clone>(code: &mut Code<I>) {
     let mut arrivals = code.arrivals();
     for id in code.order.clone() {
         while let Exit::Goto(to) = code.blocks[id].exit

@@ -58,7 +58,6 @@ impl Isa for Mips {
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if self.0 == Cpu::Mips1 { 6 } else { 3 },
             multiplies_and_divides: true,
-            gives_remainders: true,
             multiplies_high: true,
             multiplies_slowly: self.0 == Cpu::Mips1,
             shares_divisions: true,

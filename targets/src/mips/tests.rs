@@ -5,7 +5,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{BlockId, FunctionId, Width};
+use vlispc_backend::ssa::{BlockId, FunctionId, Region, Width};
 
 use super::inst::{Alu, Branch, Inst, MulDiv, NAMES, Product, RA, SP};
 use super::{CONVENTION, Mips};
@@ -30,7 +30,7 @@ fn add_instruction(block: &mut Block<Inst>, text: &str) {
     let number = |at: usize| Immediate::Number(words[at].parse().unwrap());
     let target = |at: usize| BlockId::new(words[at].parse().unwrap());
     let memory = || {
-        let aliasing = if reg(3) == SP { Aliasing::Private } else { Aliasing::Heap };
+        let aliasing = if reg(3) == SP { Aliasing::Private } else { Aliasing::Heap(Region::OPEN) };
         Memory { base: reg(3), index: None, offset: number(2), width: Width::Word, aliasing }
     };
     let inst = match words[0] {

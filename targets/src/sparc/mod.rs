@@ -66,7 +66,6 @@ impl Isa for Sparc {
             argument_registers: CONVENTION.arguments.len(),
             multiply_cost: if is_v8 { 4 } else { 14 },
             multiplies_and_divides: is_v8,
-            gives_remainders: false,
             multiplies_high: is_v8,
             multiplies_slowly: false,
             shares_divisions: false,

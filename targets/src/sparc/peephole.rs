@@ -68,3 +68,38 @@ fn inherit_codes(code: &mut Code<Inst>, from: BlockId, to: BlockId) {
         code.blocks[to].lines.remove(first);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cranelift_entity::EntityRef;
+
+    use super::*;
+    use crate::machine::{Label, Reg};
+
+    /// The lines that come before a branch on how `op`'s result compares with zero.
+    fn before_branch(op: Alu, between: Option<Inst>, when: When) -> String {
+        let (o0, line) = (Reg::Physical(8), |inst| Line::new(inst, Default::default()));
+        let compare = Inst::AluCc(Alu::Sub, ZERO, o0, 0.into());
+        let insts = [Some(Inst::Alu(op, o0, o0, 1.into())), between, Some(compare)];
+        let mut block = Block::goto(BlockId::new(0), 1.0, false);
+        block.lines = insts.into_iter().flatten().map(line).collect();
+        block.transfer = Some(line(Inst::Branch { when, annuls: false, to: Label::Detour(0) }));
+        test_in_passing(&mut block);
+        let text = block.lines.iter().map(|line| line.inst.to_string());
+        text.map(|text| text.split('\t').next().unwrap().to_owned()).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn the_codes_of_a_sum_serve_only_where_overflow_does_not_matter() {
+        assert_eq!(before_branch(Alu::Add, None, When::Ne), "addcc");
+        assert_eq!(before_branch(Alu::Sub, None, When::Neg), "subcc");
+        assert_eq!(before_branch(Alu::Add, None, When::G), "add cmp");
+        assert_eq!(before_branch(Alu::And, None, When::G), "andcc");
+    }
+
+    #[test]
+    fn a_carry_that_is_still_wanted_stays() {
+        let add_carry = Inst::Alu(Alu::Addx, Reg::Physical(9), ZERO, 0.into());
+        assert_eq!(before_branch(Alu::Add, Some(add_carry), When::Ne), "add addx cmp");
+    }
+}

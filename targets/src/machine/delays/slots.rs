@@ -247,6 +247,10 @@ impl<I: Delayed> Filler<'_, I> {
     }
 
     fn fill_gaps(&mut self, whole: BlockId, wholes: usize) {
+        // It was ordered before its predecessors had left their hazards.
+        if !self.states[whole].on_entry.is_clear() {
+            self.arrange(whole);
+        }
         for _ in 0..MOST_BORROWED {
             let id = self.end_of(whole, wholes);
             let State { waste, has_fixed_slot, arrivals, .. } = self.states[id];
