@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use vlispc_backend::optimize::{self, OptLevel};
-use vlispc_backend::{pal, pure, sal, ssa};
+use vlispc_backend::{c, pal, pure, sal, ssa};
 use vlispc_frontend::diagnostics::Diagnostic;
 use vlispc_targets::Machine;
 use vlispc_targets::link::{self, Input, Layout};
@@ -26,6 +26,8 @@ pub enum Form {
     Pal,
     /// SSA, as the optimizer leaves it
     Ssa,
+    /// One portable C file
+    C,
     /// Text for GNU as
     Asm,
     /// A relocatable ELF object
@@ -135,6 +137,9 @@ fn run_stages(
     let pal = pal::generate(&sal);
     debug_assert_eq!(pal::check(&pal), Ok(()));
     wanted.offer(Form::Pal, || text(&pal))?;
+    wanted.offer(Form::C, || {
+        text(&c::generate(&pal, &session.sources, options.checked, &options.for_optimizer()))
+    })?;
 
     let mut ssa = ssa::lift(&pal, &session.sources, options.checked);
     optimize::optimize(&mut ssa, &options.for_optimizer());

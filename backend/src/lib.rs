@@ -1,6 +1,7 @@
 //! The machine-independent back end of vlispc: SAL, PAL, SSA and the optimizer.
 
 pub mod analysis;
+pub mod c;
 mod level;
 pub mod lower;
 mod notation;

@@ -5,6 +5,7 @@ pub mod corpus;
 pub mod emulate;
 pub mod gnu;
 pub mod hazards;
+pub mod host;
 pub mod interpret;
 pub mod random;
 pub mod tools;

@@ -5,6 +5,7 @@
 use emu_tests::build::{both_levels, compile, compile_all, executable, try_compile};
 use emu_tests::corpus::Case;
 use emu_tests::emulate::{Emulator, Invocation};
+use emu_tests::host::{COMPILERS, Native};
 use emu_tests::tools::Scratch;
 use emu_tests::{gnu, hazards};
 use libtest_mimic::{Arguments, Trial};
@@ -34,6 +35,7 @@ fn main() {
     for (folder, test) in on_each_machine {
         for case in Case::all_in(&format!("emu-tests/{folder}")) {
             Machine::all().for_each(|machine| add(&case, machine.to_string(), test, machine));
+            add(&case, "c".to_owned(), conforms_as_c, Target::default().into());
             if !folder.ends_with("faults") {
                 add(&case, "pps".to_owned(), survives_printing, Target::default().into());
             }
@@ -100,6 +102,18 @@ fn is_stopped(case: &Case, machine: Machine) {
             );
         }
     }
+}
+
+/// The programs take turns with the host's compilers, with our levels and with `--checked`.
+fn conforms_as_c(case: &Case, machine: Machine) {
+    let turn: usize = case.name.bytes().map(usize::from).sum();
+    let options = Options {
+        optimization: [Optimization::Speed, Optimization::None, Optimization::Size][turn % 3],
+        checked: case.name.starts_with("faults") || turn.is_multiple_of(5),
+        ..machine.into()
+    };
+    let (c, compiler) = (compile(&case.source, &options, Form::C), COMPILERS[turn % 4]);
+    case.expect(&Native::build(compiler, &[&c]).run(case.invocation()), (compiler, options));
 }
 
 /// `--emit pps` gives a program that behaves the same.

@@ -161,6 +161,17 @@ pub fn optimize(program: &mut Program, options: &Options) {
     options.whole_pass("prune", program, |p| prune::run(p, options));
 }
 
+/// Runs only the passes that join procedures, for a C compiler to do the rest. Loops must become
+/// jumps even at `-O0`, but nothing is inlined there.
+pub(crate) fn join_only(program: &mut Program, options: &Options) {
+    let mut options = options.clone();
+    if options.level == OptLevel::None {
+        options.skipped.extend(["inline", "parameters"].map(String::from));
+    }
+    program.functions.values_mut().for_each(|function| options.simplify(function));
+    join_procedures(program, &options);
+}
+
 /// Turns many small procedures into few functions with loops.
 fn join_procedures(program: &mut Program, options: &Options) {
     options.whole_pass("prune", program, |p| prune::run(p, options));

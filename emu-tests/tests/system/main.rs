@@ -3,6 +3,7 @@
 mod calling_c;
 mod checking;
 mod command_line;
+mod emit_c;
 mod emulator;
 mod examples;
 mod frames;
