@@ -96,7 +96,9 @@ impl Expression {
             (Shl, _) => infix(a.unsigned(), "<<", count),
             (ShrUnsigned, _) => infix(a.unsigned(), ">>", count),
             (Shr, _) => infix(a.signed(), ">>", count).into_word(),
-            (MulHigh | MulHighUnsigned, _) => unreachable!("only later passes make {op:?}"),
+            (MulHigh | MulHighUnsigned | LowByte, _) => {
+                unreachable!("only later passes make {op:?}")
+            }
         }
     }
 
