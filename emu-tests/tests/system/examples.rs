@@ -38,3 +38,15 @@ fn records() {
 fn calling_c() {
     prints("calling-c.pps", Some("calling-c.c"), "0 -1 2 -3 4 -5 6 -7 \n19 comparisons\n");
 }
+
+#[test]
+fn rpn() {
+    for machine in Machine::all() {
+        let elf = executable(&repository("examples/rpn.pps"), &machine.into());
+        let run = |input| {
+            Emulator::Unicorn.run(machine, &elf, Invocation { input, ..Invocation::default() })
+        };
+        run(b"2 3 + 7 * p 100 7 / 20 - p").expect(0, "35\n-6\n", machine);
+        assert!(run(b"1 0 /").error.starts_with("division by zero"));
+    }
+}
