@@ -9,7 +9,7 @@ use cranelift_entity::SecondaryMap;
 use super::Machine;
 use crate::optimize;
 use crate::residence::{self, Home, Request};
-use crate::ssa::{BinaryOp, Builder, Cell, Exit, Function, Op, Operand, Test, Value, Width};
+use crate::ssa::{BinaryOp, Builder, Cell, Exit, Function, Op, Operand, Value, Width};
 
 const LAST_BYTE: Cell = Cell::Slot(u32::MAX);
 
@@ -69,32 +69,34 @@ fn chain(function: &mut Function) -> bool {
 fn used_in_place(function: &Function) -> SecondaryMap<Value, bool> {
     let (uses, homes) = (function.use_counts(), function.homes());
     let definitions = function.arithmetic();
-    let mut in_place = SecondaryMap::new();
+    let (mut in_place, mut is_loaded_byte) = (SecondaryMap::new(), SecondaryMap::new());
     for (id, block) in &function.blocks {
-        let mut mark = |operand: Operand| {
-            let sole = operand.value().filter(|&value| uses[value] == 1 && homes[value] == id);
-            sole.into_iter().for_each(|value| in_place[value] = true);
-            sole
-        };
-        let tested = |test: &Test| test.right.constant().map(|_| test.left);
+        let is_sole = |value: &Value| uses[*value] == 1 && homes[*value] == id;
+        let (mut narrow, mut tests) = (Vec::new(), Vec::new());
         for inst in &block.insts {
-            let narrow = match inst.op {
-                Op::Store(to, value) if to.width == Width::Byte => Some(value),
-                Op::Binary(BinaryOp::And, value, Operand::Constant(255)) => Some(value),
-                Op::Compare(ref test) => tested(test),
-                _ => None,
-            };
-            // The low byte of a sum or the like depends only on the low bytes of its operands.
-            if let Some((op, a, b)) = narrow.and_then(&mut mark).and_then(|v| definitions[v])
-                && matches!(op, BinaryOp::Add | BinaryOp::Sub | BinaryOp::Or | BinaryOp::Xor)
-                && !matches!(inst.op, Op::Compare(_))
-            {
-                _ = (mark(a), mark(b));
+            match (inst.result, &inst.op) {
+                (Some(byte), Op::Load(from)) => is_loaded_byte[byte] = from.width == Width::Byte,
+                (_, Op::Store(to, value)) if to.width == Width::Byte => narrow.push(*value),
+                (_, Op::Binary(BinaryOp::And, value, Operand::Constant(255))) => {
+                    narrow.push(*value)
+                }
+                (_, Op::Compare(test)) => tests.push([test.left, test.right]),
+                _ => {}
             }
         }
-        if let Exit::Branch(test) = &block.exit {
-            tested(test).and_then(mark);
+        if let Exit::Branch(test) = block.exit {
+            tests.push([test.left, test.right]);
         }
+        // The low byte of a sum or the like depends only on the low bytes of its operands.
+        let terms = |operand: &Operand| match definitions[operand.value().filter(is_sole)?]? {
+            (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Or | BinaryOp::Xor, a, b) => Some([a, b]),
+            _ => None,
+        };
+        let is_byte = |operand: &Operand| operand.value().is_none_or(|value| is_loaded_byte[value]);
+        tests.retain(|sides| sides.iter().all(is_byte));
+        let pairs = narrow.iter().filter_map(terms).chain(tests).flatten();
+        let values = pairs.chain(narrow.iter().copied()).filter_map(Operand::value);
+        values.filter(is_sole).for_each(|value| in_place[value] = true);
     }
     in_place
 }

@@ -11,6 +11,7 @@ mod bytes;
 mod increments;
 mod invariants;
 mod literals;
+mod scaled_params;
 mod sink;
 mod spill;
 mod steps;

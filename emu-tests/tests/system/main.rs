@@ -9,6 +9,7 @@ mod examples;
 mod frames;
 mod hazards;
 mod linker;
+mod m68k;
 mod runtime;
 mod threads;
 

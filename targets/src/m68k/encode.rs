@@ -11,7 +11,7 @@ use crate::assembly::Encoder;
 use crate::machine::{Address, Label, Reg};
 
 /// What follows an opcode.
-enum Extension {
+pub(super) enum Extension {
     Half(u16),
     Word(i32),
     Address(Address),
@@ -82,7 +82,7 @@ pub(super) fn field(ea: &Ea) -> u16 {
 }
 
 impl Form {
-    fn extensions(&self) -> Extensions {
+    pub fn extensions(&self) -> Extensions {
         let mut all: Extensions = self.second.map(Extension::Half).into_iter().collect();
         for operand in &self.operands {
             match operand {

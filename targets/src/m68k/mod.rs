@@ -12,6 +12,8 @@ mod peephole;
 mod select;
 mod slots;
 mod stepping;
+#[cfg(test)]
+mod tests;
 mod webs;
 
 use cranelift_entity::SecondaryMap;

@@ -72,7 +72,14 @@ pub(super) fn any(s: Select, operand: Operand, width: Width) -> Ea {
         return if is_unfit { Ea::Reg(s.reg_in(operand, Class::General)) } else { ea };
     }
     let (mut memory, whole) = match s.sole_source(operand) {
-        Some(Op::Load(access)) => (sum(s, access), access.width),
+        Some(&Op::Load(access)) => {
+            let stepped = s.stepped_since(operand, access.base).filter(|&(base, step)| {
+                i8::try_from(step).is_ok() && s.class(base) == Some(Class::Address)
+            });
+            let (base, step) = stepped.unwrap_or((access.base, 0));
+            let offset = access.offset.wrapping_sub(step);
+            (sum(s, &Access { base, offset, ..access }), access.width)
+        }
         Some(&Op::Get(cell)) => (s.place(cell).into(), Width::Word),
         _ => unreachable!("it is in memory"),
     };

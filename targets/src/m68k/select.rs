@@ -284,6 +284,11 @@ pub(super) fn compare(s: Select, test: Test) -> (Inst, Cc) {
     let condition = if width == Width::Word { test.condition } else { unsigned(test.condition) };
     let left = match test.left.value() {
         Some(_) if test.right.value().is_none() => any(s, test.left, width),
+        _ if width != Width::Word && is_in_memory(s, test.left, width) => {
+            let (from, to) = (any(s, test.left, width), Ea::Reg(s.temporary(Class::General)));
+            s.emit(Inst::Move(width, from, to.clone()));
+            to
+        }
         _ if width != Width::Word => Ea::Reg(s.reg_in(test.left, Class::General)),
         _ => Ea::Reg(s.reg(test.left)),
     };

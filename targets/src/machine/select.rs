@@ -211,6 +211,22 @@ impl<'a, M: Isa> Selector<'a, M> {
         (source.op.is_removable() && undisturbed).then_some(&source.op)
     }
 
+    /// A sum of `base` and a constant that has been computed since `loaded` was, with the constant.
+    /// An instruction that absorbs the load should use it, or both would be live together.
+    pub fn stepped_since(&mut self, loaded: Operand, base: Operand) -> Option<(Operand, i32)> {
+        let (_, position) = self.definitions[loaded.value()?]?;
+        let between = &self.function.blocks[self.block].insts[position..self.position];
+        let (sum, step) = between.iter().find_map(|inst| match inst.op {
+            Op::Binary(ssa::BinaryOp::Add, from, Operand::Constant(step)) if from == base => {
+                Some((inst.result.filter(|&sum| !self.absorbed[sum])?, step))
+            }
+            _ => None,
+        })?;
+        // With one use more, nothing will absorb it.
+        self.uses[sum] += 1;
+        Some((sum.into(), step))
+    }
+
     pub fn absorb(&mut self, operand: Operand) {
         operand.value().into_iter().for_each(|value| self.absorbed[value] = true);
     }
