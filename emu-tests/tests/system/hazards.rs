@@ -72,7 +72,7 @@ fn the_68000_lacks_what_the_68020_added() {
         ("0x0c7a, 1, 2", "cmpi.l #0x49c049c0, 0x49c049c0"),
         ("0xe9c0, 0x0008", "lsr.l #8, %d0"),
     ] {
-        let code = "nop; @; rts; .type _start, @function; .size _start, . - _start";
+        let code = "nop; @; rts; .type _start, STT_FUNC; .size _start, . - _start";
         check(machine, code, &format!(".short {later}"), earlier, "not a 68000");
     }
 }
