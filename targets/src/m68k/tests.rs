@@ -2,7 +2,7 @@
 
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::Width::{Byte, Half, Word};
-use vlispc_backend::ssa::{ENTRY, MAIN};
+use vlispc_backend::ssa::{ENTRY, MAIN, Region};
 
 use super::encode::Extension;
 use super::forms::Form;
@@ -19,7 +19,7 @@ const A1: Ea = Ea::Reg(Reg::Physical(9));
 const SP: Ea = Ea::Reg(super::SP);
 
 fn memory(base: &Ea, offset: i32) -> Memory {
-    let aliasing = if *base == SP { Aliasing::Private } else { Aliasing::Heap };
+    let aliasing = if *base == SP { Aliasing::Private } else { Aliasing::Heap(Region::OPEN) };
     Memory::based(base.reg().unwrap(), offset, aliasing)
 }
 
