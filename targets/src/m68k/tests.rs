@@ -107,7 +107,10 @@ fn a_branch_grows_as_far_as_its_cpu_allows() {
 /// Requires this result for one block, after which only the `live` operands are needed.
 #[track_caller]
 fn improves(insts: &[Inst], transfer: Inst, live: &[Ea], expected: &str) {
-    let line = |inst: &Inst| Line::new(inst.clone(), Default::default());
+    let line = |inst: &Inst| Line {
+        beyond: matches!(inst, Inst::Branch(..)).then_some((RegSet::EMPTY, RegSet::range(0, 14))),
+        ..Line::new(inst.clone(), Default::default())
+    };
     let live = live.iter().fold(RegSet::EMPTY, |all, ea| all | ea.reads());
     let block = Block {
         lines: insts.iter().map(line).collect(),
