@@ -232,7 +232,7 @@ fn compile_function<M: Isa>(
     let allocatable = convention.allocatable - context.pinned[id];
     let allocation = allocate::run(&mut selected, &Convention { allocatable, ..*convention });
     let mut code = frame::build(context, &function, selected, &allocation);
-    tidy::run(&mut code, level);
+    tidy::run(&mut code, level, convention.scratch_set());
     if level != OptLevel::None {
         isa.peephole(&mut code, level);
     }

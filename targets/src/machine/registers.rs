@@ -169,6 +169,10 @@ impl Convention {
         if self.addresses == RegSet::EMPTY { Class::General } else { Class::Address }
     }
 
+    pub fn scratch_set(&self) -> RegSet {
+        self.scratch.map_or(RegSet::EMPTY, RegSet::from)
+    }
+
     /// The registers that always hold something.
     pub fn pinned(&self) -> RegSet {
         [Some(self.stack), self.globals].into_iter().flatten().map(Reg::number).collect()

@@ -2,13 +2,16 @@
 
 use vlispc_backend::ssa::BlockId;
 
-use super::Instruction;
 use super::code::{Block, Code, Exit, Line};
+use super::{Instruction, RegSet};
 
-pub(crate) fn run<I: Instruction>(code: &mut Code<I>) {
+/// No jump comes before a line that reads `scratch`, which a far jump may overwrite.
+pub(crate) fn run<I: Instruction>(code: &mut Code<I>, scratch: RegSet) {
+    let can_follow_jump =
+        |tail: Vec<&Line<I>>| tail.iter().all(|line| !line.reads().meets(scratch));
     let mut pending = vec![code.order.clone()];
     while let Some(mut candidates) = pending.pop() {
-        candidates.retain(|&id| tail(&code.blocks[id]).is_some());
+        candidates.retain(|&id| tail(&code.blocks[id]).is_some_and(can_follow_jump));
         candidates.sort_by_cached_key(|&id| {
             let block = &code.blocks[id];
             let text = tail(block).into_iter().flatten().map(|line| line.inst.to_string());

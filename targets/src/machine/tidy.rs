@@ -8,16 +8,16 @@ use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{BlockId, ENTRY};
 
 use super::code::{Code, Exit};
-use super::{Instruction, tails};
+use super::{Instruction, RegSet, tails};
 
 const LONGEST_DISPATCH: usize = 18;
 const LONGEST_OTHER: usize = 4;
 
-pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel) {
+pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel, scratch: RegSet) {
     skip_empty_blocks(code);
     join_chains(code);
     if level == OptLevel::Size {
-        tails::run(code);
+        tails::run(code, scratch);
         skip_empty_blocks(code);
         join_chains(code);
     }

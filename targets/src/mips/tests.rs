@@ -118,6 +118,10 @@ fn recoloured(text: &str) -> String {
     after(text, |code| recolour::run(&Mips(Cpu::Mips1), code, CONVENTION.allocatable))
 }
 
+fn shared(code: &mut Code<Inst>) {
+    tails::run(code, CONVENTION.scratch_set());
+}
+
 #[test]
 fn only_mips1_needs_nops_for_its_hazards() {
     let text = "lw a0 0(a0); div a0 a1; mflo a0; div a0 a1; mfhi v0; addu v0 v0 v0; ret";
@@ -250,7 +254,13 @@ fn blocks_share_their_common_end() {
     let text = "bne a0 zero 2 0.5 | move v1 a0; sw v1 0(a1); addu v0 v1 v1; ret \
                 | move v1 a1; sw v1 0(a1); addu v0 v1 v1; ret";
     assert_eq!(
-        after(text, tails::run),
+        after(text, shared),
         "bne a0 zero 1 | move v1 a1 | move v1 a0 | sw v1 0(a1) | addu v0 v1 v1; jr ra"
     );
+}
+
+#[test]
+fn no_jump_comes_between_the_scratch_register_and_its_use() {
+    let text = "bne a0 zero 2 0.5 | move at a0; move v0 at; ret | move at a1; move v0 at; ret";
+    assert_eq!(after(text, shared), after(text, Code::sort));
 }

@@ -299,8 +299,7 @@ impl<I: Delayed> Filler<'_, I> {
     fn lift(&self, edge: Edge, upper: &Body<I>, lower: &Body<I>, index: usize) -> Option<Lift<I>> {
         let (line, lines) = Graph::lift(&lower.lines, index, self.code.pinned)?;
         // A far jump takes the scratch register.
-        let scratch = self.settings.convention.scratch.map_or(RegSet::EMPTY, RegSet::from);
-        if line.writes().meets(scratch) {
+        if line.writes().meets(self.settings.convention.scratch_set()) {
             return None;
         }
         let mut passed = self.arms(edge).flat_map(|arm| self.code.blocks[arm].all_lines());
