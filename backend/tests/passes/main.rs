@@ -25,6 +25,7 @@ const PROCESSOR: Processor = Processor {
     shares_divisions: false,
     indexing: Indexing::None,
     steps_pointers: false,
+    loads_keep_upper_bits: false,
 };
 
 /// A machine that compares only registers, and takes any other literal.
