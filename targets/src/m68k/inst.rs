@@ -92,8 +92,8 @@ pub(crate) enum Double {
 pub(crate) enum Cc {
     Hi = 2,
     Ls,
-    Cc,
-    Cs,
+    Hs,
+    Lo,
     Ne,
     Eq,
     Pl = 10,
@@ -242,7 +242,7 @@ impl Cc {
     pub fn negated(self) -> Cc {
         const PAIRS: [[Cc; 2]; 6] = [
             [Cc::Hi, Cc::Ls],
-            [Cc::Cc, Cc::Cs],
+            [Cc::Hs, Cc::Lo],
             [Cc::Ne, Cc::Eq],
             [Cc::Pl, Cc::Mi],
             [Cc::Ge, Cc::Lt],
@@ -262,10 +262,10 @@ impl From<Condition> for Cc {
             Condition::LessOrEqual => Cc::Le,
             Condition::Greater => Cc::Gt,
             Condition::GreaterOrEqual => Cc::Ge,
-            Condition::Below => Cc::Cs,
+            Condition::Below => Cc::Lo,
             Condition::BelowOrEqual => Cc::Ls,
             Condition::Above => Cc::Hi,
-            Condition::AboveOrEqual => Cc::Cc,
+            Condition::AboveOrEqual => Cc::Hs,
         }
     }
 }
