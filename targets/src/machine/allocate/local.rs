@@ -5,15 +5,14 @@
 //! leave in theirs.
 
 use regalloc2::{
-    Block, Inst, InstRange, MachineEnv, Operand, OperandKind, PRegSet, RegClass, RegallocOptions,
-    VReg,
+    Block, Inst, InstRange, Operand, OperandKind, PRegSet, RegClass, RegallocOptions, VReg,
 };
 use rustc_hash::FxHashMap;
 
 use super::homes::Homes;
 use super::problem::{self, Problem, Step};
 use super::webs::Lives;
-use super::{class_registers, preg};
+use super::{environment, preg, pregs};
 use crate::machine::{Convention, RegSet};
 
 /// What a step of the string stands for.
@@ -135,7 +134,12 @@ impl<'a> Strung<'a> {
         for (name, to) in leaving {
             match self.homes[to.vreg()] {
                 Some(home) => {
-                    operands.push(Operand::reg_fixed_use(name, preg(home, self.convention)))
+                    // The exit reads it at home too, or regalloc2 may want a second register.
+                    let at_home = Operand::reg_fixed_use(name, preg(home, self.convention));
+                    let own =
+                        operands.iter_mut().filter(|operand| **operand == Operand::reg_use(name));
+                    own.for_each(|operand| *operand = at_home);
+                    operands.push(at_home);
                 }
                 None => self.store(name, to),
             }
@@ -143,38 +147,11 @@ impl<'a> Strung<'a> {
         self.push(Purpose::Own, operands, RegSet::EMPTY);
     }
 
-    /// Debug builds run the checker of regalloc2 on the result.
     pub fn solve(&self) -> regalloc2::Output {
-        let environment = self.environment();
         let options =
             RegallocOptions { validate_ssa: cfg!(debug_assertions), ..RegallocOptions::default() };
-        let output =
-            regalloc2::run(self, &environment, &options).expect("registers can be allocated");
-        if cfg!(debug_assertions) {
-            let mut checker = regalloc2::checker::Checker::new(self, &environment);
-            checker.prepare(&output);
-            checker.run().expect("the allocation is right");
-        }
-        output
-    }
-
-    fn pregs(&self, set: RegSet) -> PRegSet {
-        set.iter().fold(PRegSet::empty(), |all, number| all.with(preg(number, self.convention)))
-    }
-
-    /// The registers that C overwrites are preferred, which leaves the others to our callers.
-    fn environment(&self) -> MachineEnv {
-        let by_class = |among: RegSet| {
-            [RegClass::Int, RegClass::Float, RegClass::Vector]
-                .map(|class| self.pregs(class_registers(self.convention, class) & among))
-        };
-        let Convention { allocatable, c, .. } = self.convention;
-        MachineEnv {
-            preferred_regs_by_class: by_class(*allocatable - c.preserved),
-            non_preferred_regs_by_class: by_class(c.preserved),
-            scratch_by_class: [None; 3],
-            fixed_stack_slots: Vec::new(),
-        }
+        regalloc2::run(self, &environment(self.convention), &options)
+            .expect("registers can be allocated")
     }
 }
 
@@ -224,7 +201,7 @@ impl regalloc2::Function for Strung<'_> {
     }
 
     fn inst_clobbers(&self, step: Inst) -> PRegSet {
-        self.pregs(self.steps[step.index()].clobbers)
+        pregs(self.steps[step.index()].clobbers, self.convention)
     }
 
     fn num_vregs(&self) -> usize {

@@ -4,12 +4,13 @@
 //! Left to itself, regalloc2 gives up on a long range once it has split it twice, so that a call
 //! on a cold path could put an interpreter's state on the stack.
 
+mod check;
 mod homes;
 mod local;
 mod problem;
 mod webs;
 
-use regalloc2::{Allocation, Edit, InstOrEdit, PReg, RegClass};
+use regalloc2::{Allocation, Edit, InstOrEdit, MachineEnv, PReg, PRegSet, RegClass};
 
 use super::select::{Selected, Step};
 use super::{Class, Convention, Instruction, Reg, RegSet, Role};
@@ -53,8 +54,9 @@ pub(super) fn run<I: Instruction>(
         None => Location::Spill(own_words + allocation.index() as i32),
     };
     let mut steps = selected.blocks.values_mut().flat_map(|block| &mut block.steps);
-    let (mut moves, mut before) = (Vec::new(), 0);
+    let (mut moves, mut places) = (Vec::new(), Vec::new());
     for item in output.block_insts_and_edits(&strung, regalloc2::Block::new(0)) {
+        let before = places.len();
         let mut add = |from: Location, to: Location| moves.push(Move { before, from, to });
         let step = match item {
             InstOrEdit::Inst(step) => step,
@@ -69,16 +71,20 @@ pub(super) fn run<I: Instruction>(
             Purpose::Load(word) => locations.for_each(|to| add(Location::Spill(word), to)),
             Purpose::Store(word) => locations.for_each(|from| add(from, Location::Spill(word))),
             Purpose::Own => {
+                places.push(locations.clone().collect());
                 free_registers(steps.next().expect("each was strung"), &mut |reg, _| {
                     if let Some(Location::Register(assigned)) = locations.next() {
                         *reg = assigned;
                     }
                 });
-                before += 1;
             }
         }
     }
-    Allocated { moves, spill_words: own_words + output.num_spillslots as i32 }
+    let allocated = Allocated { moves, spill_words: own_words + output.num_spillslots as i32 };
+    if cfg!(debug_assertions) {
+        check::run(&problem, &places, &allocated, convention);
+    }
+    allocated
 }
 
 /// Visits the virtual registers of a step that are not tied to a physical one.
@@ -110,4 +116,22 @@ fn class_registers(convention: &Convention, class: RegClass) -> RegSet {
 
 fn preg(number: u8, convention: &Convention) -> PReg {
     PReg::new(number.into(), class(convention.class_of(number)))
+}
+
+fn pregs(set: RegSet, convention: &Convention) -> PRegSet {
+    set.iter().fold(PRegSet::empty(), |all, number| all.with(preg(number, convention)))
+}
+
+/// The registers that C overwrites are preferred, which leaves the others to our callers.
+fn environment(convention: &Convention) -> MachineEnv {
+    let by_class = |among: RegSet| {
+        [RegClass::Int, RegClass::Float, RegClass::Vector]
+            .map(|class| pregs(class_registers(convention, class) & among, convention))
+    };
+    MachineEnv {
+        preferred_regs_by_class: by_class(convention.allocatable - convention.c.preserved),
+        non_preferred_regs_by_class: by_class(convention.c.preserved),
+        scratch_by_class: [None; 3],
+        fixed_stack_slots: Vec::new(),
+    }
 }
