@@ -10,6 +10,7 @@ mod frames;
 mod hazards;
 mod linker;
 mod m68k;
+mod regressions;
 mod runtime;
 mod threads;
 

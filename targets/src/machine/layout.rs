@@ -30,16 +30,24 @@ fn chains<I: Instruction>(code: &Code<I>) -> Vec<BlockId> {
     // What it saves to let one block fall into another. A branch needs a jump after it only when
     // neither successor follows, and then for its rarer way.
     let mut links = Vec::new();
+    let mut is_earlier = SecondaryMap::<BlockId, bool>::new();
     for &id in &code.order {
         let block = &code.blocks[id];
+        is_earlier[id] = true;
         match block.exit {
             Exit::Goto(to) => links.push((block.frequency, id, to)),
             Exit::Branch { taken, other, likelihood } => {
                 let rarer = likelihood.min(1.0 - likelihood);
-                let saving = |share: f32| block.frequency * (0.9 * rarer + 0.01 * share);
-                links.push((saving(1.0 - likelihood), id, other));
+                // The likelier way should follow, but for the way back to a loop's head: as a taken
+                // branch that annuls, it can have the head's first instruction in its slot.
+                let saving = |to: BlockId, share: f32| {
+                    block.frequency
+                        * (0.9 * rarer
+                            + if I::ANNULS && is_earlier[to] { 0.0 } else { 0.01 * share })
+                };
+                links.push((saving(other, 1.0 - likelihood), id, other));
                 if block.transfer.iter().all(|branch| branch.inst.clone().invert()) {
-                    links.push((saving(likelihood), id, taken));
+                    links.push((saving(taken, likelihood), id, taken));
                 }
             }
             Exit::Table(_) | Exit::Leave => {}

@@ -38,6 +38,9 @@ pub(crate) use select::Selector;
 
 /// One machine instruction. It prints as GNU `as` reads it.
 pub(crate) trait Instruction: Clone + Display + PartialEq {
+    /// Whether a branch can run its delay slot only when it is taken.
+    const ANNULS: bool = false;
+
     /// Visits each register that it names.
     fn registers(&mut self, visit: &mut dyn FnMut(&mut Reg, Role));
 

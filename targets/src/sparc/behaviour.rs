@@ -40,6 +40,8 @@ impl Alu {
 }
 
 impl Instruction for Inst {
+    const ANNULS: bool = true;
+
     /// Leaves out `%g0`, which carries nothing from one instruction to another.
     fn registers(&mut self, visit: &mut dyn FnMut(&mut Reg, Role)) {
         let role = if matches!(self, Inst::MoveIf { .. }) { Role::Reuse } else { Role::Def };
