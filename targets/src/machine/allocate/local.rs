@@ -134,12 +134,12 @@ impl<'a> Strung<'a> {
         for (name, to) in leaving {
             match self.homes[to.vreg()] {
                 Some(home) => {
-                    // The exit reads it at home too, or regalloc2 may want a second register.
+                    // One use does for both, since regalloc2 may give each use its own register.
                     let at_home = Operand::reg_fixed_use(name, preg(home, self.convention));
-                    let own =
-                        operands.iter_mut().filter(|operand| **operand == Operand::reg_use(name));
-                    own.for_each(|operand| *operand = at_home);
-                    operands.push(at_home);
+                    match operands.iter_mut().find(|own| **own == Operand::reg_use(name)) {
+                        Some(own) => *own = at_home,
+                        None => operands.push(at_home),
+                    }
                 }
                 None => self.store(name, to),
             }
