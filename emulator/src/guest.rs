@@ -64,6 +64,8 @@ fn unreported_cause(
     stopped: Result<(), uc_error>,
 ) -> Result<Cause, EmulatorError> {
     match stopped {
+        // Exits mark the instructions that Unicorn cannot bear, and replace the stop at address 0.
+        Ok(()) if engine.ctl_get_exits_count().is_ok_and(|exits| exits > 0) => Ok(Cause::Illegal),
         Ok(()) | Err(uc_error::FETCH_PROT) => Ok(Cause::Jump(program_counter(engine))),
         Err(uc_error::INSN_INVALID | uc_error::EXCEPTION) => Ok(Cause::Illegal),
         Err(error) => Err(error.into()),

@@ -145,6 +145,32 @@ fn windowed_sparc_code_agrees_with_the_other_machines() {
     }
 }
 
+/// On MIPS, code whose ends are far from round addresses takes the most TLB entries to map.
+#[test]
+fn a_code_segment_may_fill_most_of_the_address_space() {
+    const SIZE_IN_MEMORY: usize = 52 + 20;
+    let machine = Target::Mips.into();
+    let code = assemble(machine, ".globl _start\n_start: li $2, 4001; li $4, 7; syscall");
+    let mut elf = link(machine, &[&code]).unwrap();
+    elf[SIZE_IN_MEMORY..][..4].copy_from_slice(&0x6f6f_0900_u32.to_be_bytes());
+    let executable = Executable::parse(&elf).unwrap();
+    assert_eq!(run_silently(&executable, &Options::default()).status, Ok(7));
+}
+
+#[test]
+fn a_reserved_floating_point_condition_is_illegal_only_where_it_is_executed() {
+    let machine = Target::M68k.into();
+    let run = |code: &str| {
+        let code = format!(".globl _start\n_start: {code}; moveq &1, %d0; moveq &7, %d1; trap &0");
+        let elf = link(machine, &[&assemble(machine, &code)]).unwrap();
+        Emulator::Unicorn.run(machine, &elf, Invocation::default())
+    };
+    for word in ["0xf2a00010", "0xf2ff0010", "0xf240003f"] {
+        run(&format!("nop; .long {word}")).expect_error(132, "illegal");
+        run(&format!("move.l &{word}, %d2")).expect(7, "", word);
+    }
+}
+
 #[test]
 fn damaged_headers_give_an_error_or_a_run() {
     let options = Options { max_instructions: Some(1000), ..Options::default() };

@@ -5,7 +5,7 @@ use unicorn_engine::{Arch, HookType, Mode, RegisterM68K as Register};
 use super::{Cpu, Trap};
 use crate::EmulatorError;
 use crate::fault::Cause;
-use crate::guest::{Engine, fail, read_register, write_register};
+use crate::guest::{Engine, fail, read_register, read_word, write_register};
 use crate::linux::{Abi, Errno};
 use crate::measure::Class;
 
@@ -25,6 +25,30 @@ fn forbid_odd_addresses(engine: &mut Engine) -> Result<(), EmulatorError> {
         }
         true
     })?;
+    Ok(())
+}
+
+/// Unicorn crashes the host when it translates a floating-point test with a reserved condition.
+/// This ends the run at any instruction that would be one, before it is translated.
+fn stop_at_reserved_conditions(engine: &mut Engine) -> Result<(), EmulatorError> {
+    const RESERVED: u32 = 0x20;
+    let is_reserved = |word: u32| match word >> 16 {
+        0xf240..0xf280 => word & RESERVED != 0,
+        branch @ 0xf280..0xf300 => branch & RESERVED != 0,
+        _ => false,
+    };
+    let mut exits = Vec::new();
+    for segment in &engine.get_data().executable.segments {
+        let bytes = segment.bytes.iter().enumerate();
+        let starts = bytes.filter(|&(_, &byte)| segment.executable && byte == 0xf2);
+        let addresses = starts.map(|(offset, _)| segment.addresses.start + offset as u32);
+        let found = addresses.filter(|&at| read_word(engine, at).is_some_and(is_reserved));
+        exits.extend(found.map(u64::from));
+    }
+    if !exits.is_empty() {
+        engine.ctl_exits_enable()?;
+        engine.ctl_set_exits(&exits)?;
+    }
     Ok(())
 }
 
@@ -70,6 +94,7 @@ impl Cpu for M68k {
     fn prepare(&self, engine: &mut Engine, stack: u32) -> Result<Vec<u32>, EmulatorError> {
         const NOP_THEN_JMP: u32 = 0x4e71_4ef9;
         super::use_flat_tlb(engine)?;
+        stop_at_reserved_conditions(engine)?;
         if matches!(self, M68k::M68000) {
             forbid_odd_addresses(engine)?;
         }

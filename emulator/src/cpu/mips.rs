@@ -153,6 +153,7 @@ const ORI_K0: u32 = 0x375a_0000;
 const MTC0_K0: u32 = 0x409a_0000;
 const TLBWI: u32 = 0x4200_0002;
 const JR_K0: u32 = 0x0340_0008;
+const BRANCH_ONWARD: u32 = 0x1000_0001;
 const NOP: u32 = 0;
 
 /// A TLB entry maps an aligned pair of pages, whose joint size lies between these.
@@ -187,7 +188,8 @@ impl BootCode {
             for (register, page) in ENTRY_LO.into_iter().zip([start, start + size / 2]) {
                 self.set(register, page >> 6 | WRITABLE_VALID_GLOBAL | flags);
             }
-            self.words.push(TLBWI);
+            // The branch keeps each block short, for the reason given at `shorten_long_blocks`.
+            self.words.extend([TLBWI, BRANCH_ONWARD, NOP]);
             self.entries += 1;
             start += size;
         }
