@@ -11,8 +11,8 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use emu_tests::emulate::{Behaviour, Emulator, qemu};
-use emu_tests::repository;
 use emu_tests::tools::{Scratch, output_of};
+use emu_tests::{hazards, repository};
 use vlispc::{Form, Options, Session};
 use vlispc_frontend::with_large_stack;
 use vlispc_targets::{Machine, Target};
@@ -40,7 +40,9 @@ fn compile_prescheme(source: &Path, options: &Options, form: Form) -> Vec<u8> {
 
 impl Vm {
     fn build(source: &Path, options: &Options) -> Vm {
-        Vm { target: options.machine.target(), elf: compile_prescheme(source, options, Form::Exe) }
+        let elf = compile_prescheme(source, options, Form::Exe);
+        hazards::forbid(options.machine, &elf);
+        Vm { target: options.machine.target(), elf }
     }
 
     fn on(target: Target) -> &'static Vm {

@@ -1,5 +1,6 @@
 //! Tests of all that surrounds the compiler proper: runtime, linker, emulator and command line.
 
+mod addresses;
 mod calling_c;
 mod checking;
 mod command_line;
@@ -12,6 +13,7 @@ mod linker;
 mod m68k;
 mod regressions;
 mod runtime;
+mod saved_files;
 mod threads;
 
 use std::sync::OnceLock;

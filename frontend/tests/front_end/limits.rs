@@ -19,6 +19,14 @@ fn repeated(count: usize, piece: impl Fn(usize, usize) -> String) -> String {
 }
 
 #[test]
+fn the_size_and_the_number_of_files_are_limited() {
+    assert_refused("(include \"/dev/zero\")", "at most 32 MiB");
+    let includes = |count| "(include \"/dev/null\")\n".repeat(count) + "0";
+    assert_eq!(messages(&includes(10_000)), "");
+    assert_refused(&includes(10_001), "too many files are included");
+}
+
+#[test]
 fn nesting_is_limited() {
     let nested = |depth| "(+ 1 ".repeat(depth) + "(command-line-count)" + &")".repeat(depth);
     assert_eq!(messages(&nested(20_000)), "");
