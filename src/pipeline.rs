@@ -13,6 +13,7 @@ use crate::{Failed, Session};
 
 /// What a compilation produces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
 pub enum Form {
     /// Macro-Free PreScheme
     Mfps,

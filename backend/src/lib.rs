@@ -1,4 +1,8 @@
 //! The machine-independent back end of vlispc: SAL, PAL, SSA and the optimizer.
+//!
+//! Its items are public only for the other crates of vlispc.
+
+#![doc(hidden)]
 
 pub mod analysis;
 pub mod c;

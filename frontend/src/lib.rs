@@ -1,6 +1,10 @@
 //! The front end of vlispc: source text to Simple PreScheme.
 //!
 //! [`compile`] lists the passes. Run it, and whatever walks its result, in [`with_large_stack`].
+//!
+//! Its items are public only for the other crates of vlispc.
+
+#![doc(hidden)]
 
 pub mod declarations;
 mod decode;

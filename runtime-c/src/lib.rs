@@ -4,6 +4,10 @@
 //! from the machine. Each source file is one member of the archive, so a program links only what
 //! it uses, and an object that defines the platform's symbols takes the place of Linux.
 //! `scripts/build-runtime` makes the archives.
+//!
+//! Its items are public only for the other crates of vlispc.
+
+#![doc(hidden)]
 
 macro_rules! archives {
     ($($machine:literal),*) => {

@@ -1,4 +1,8 @@
 //! The code generators and the linker of vlispc.
+//!
+//! Its items are public only for the other crates of vlispc.
+
+#![doc(hidden)]
 
 mod assembly;
 pub mod link;

@@ -1,6 +1,10 @@
 //! The VLISP virtual machine's source, and the extended compiler: Scheme in, an image out.
 //!
 //! The stages are those of section 3.1 of the VLISP guide. docs/vm.md describes the machine.
+//!
+//! Its items are public only for the other crates of vlispc.
+
+#![doc(hidden)]
 
 mod analysis;
 mod code;
