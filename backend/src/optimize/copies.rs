@@ -37,6 +37,9 @@ fn propagate(function: &mut Function, wanted: impl Fn(Operand) -> bool) -> bool 
             edge.arguments.iter().zip(params).for_each(|(&from, &to)| flows.add(from, to));
         }
     }
+    if flows.nodes.is_empty() {
+        return false;
+    }
     let mut receives = vec![false; flows.into.len()];
     flows.into.iter().flatten().for_each(|&node| receives[node] = true);
     flows.into[0] = (1..receives.len()).filter(|&node| !receives[node]).collect();

@@ -26,6 +26,9 @@ const UNFOLDED_SIZE: usize = 48;
 pub(super) enum Scope {
     /// Only callees no larger than a call.
     Trivial,
+    /// Those too that are small and called often.
+    Hot,
+    /// Those too that have one caller.
     Profitable,
 }
 
@@ -137,7 +140,7 @@ impl Inliner<'_> {
         // A literal argument is likely to fold some of the callee away.
         let literals = call.arguments.iter().filter(|argument| argument.value().is_none()).count();
         let limit = match runs {
-            _ if is_single_use => SINGLE_USE_SIZE,
+            _ if is_single_use && self.scope == Scope::Profitable => SINGLE_USE_SIZE,
             _ if !self.options.for_speed() => 0,
             4.0.. => HOT_SIZE + 5 * literals,
             1.01.. => WARM_SIZE + 5 * literals,

@@ -70,6 +70,10 @@ pub const PASSES: [&str; 20] = [
     "arithmetic",
 ];
 
+/// The most instructions that get every pass. In a larger program only the hottest functions do,
+/// and less is inlined, which keeps the time to compile it in bounds.
+const FULL_EFFORT: usize = 50_000;
+
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -155,8 +159,15 @@ pub fn optimize(program: &mut Program, options: &Options) {
         improve_recursion(program, options);
     }
     let (effects, heat) = (Effects::of(program), heat(program));
-    for (id, function) in &mut program.functions {
-        improve_function(function, options, &effects, heat[id]);
+    let mut hottest_first: Vec<_> = program.functions.iter_mut().collect();
+    hottest_first.sort_by(|a, b| heat[b.0].total_cmp(&heat[a.0]));
+    let mut effort = FULL_EFFORT;
+    for (id, function) in hottest_first {
+        if let Some(left) = effort.checked_sub(function.size()) {
+            effort = left;
+            improve_function(function, options, &effects, heat[id]);
+        }
+        options.pass("arithmetic", function, |f| arithmetic::run(f, options));
     }
     options.whole_pass("prune", program, |p| prune::run(p, options));
 }
@@ -175,6 +186,12 @@ pub(crate) fn join_only(program: &mut Program, options: &Options) {
 /// Turns many small procedures into few functions with loops.
 fn join_procedures(program: &mut Program, options: &Options) {
     options.whole_pass("prune", program, |p| prune::run(p, options));
+    if program.functions.values().map(Function::size).sum::<usize>() > FULL_EFFORT {
+        options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Trivial));
+        options.whole_pass("merge", program, |p| merge::run(p, options));
+        options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Hot));
+        return;
+    }
     options.whole_pass("parameters", program, |p| parameters::run(p, options));
     options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Trivial));
     for _ in 0..2 {
@@ -220,5 +237,4 @@ fn improve_function(function: &mut Function, options: &Options, effects: &Effect
             options.pass("memory", function, |f| memory::run(f, effects));
         }
     }
-    options.pass("arithmetic", function, |f| arithmetic::run(f, options));
 }

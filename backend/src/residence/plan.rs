@@ -16,6 +16,9 @@ const RENT: f32 = 0.0005;
 /// The cost of having one more instruction in the code, against 1 for running it once a call.
 const BULK: f32 = 0.001;
 
+/// No register is held across more instructions of one block than this, which bounds the search.
+const LONGEST_GAP: usize = 400;
+
 /// What happens to the word between two accesses.
 #[derive(Clone, Copy, Default)]
 struct Gap {
@@ -142,6 +145,9 @@ impl<'a> Planner<'a> {
 
     fn gap(&self, word: &Word, block: BlockId, index: usize) -> Gap {
         let points = self.points_before(word, block, index);
+        if points.len() > LONGEST_GAP {
+            return Gap { exposes: matches!(word.home, Home::Cell(Cell::Global(_))), evicts: true };
+        }
         let mut gap =
             Gap { exposes: false, evicts: !self.pressure.has_room(block, points.clone()) };
         if let (Home::Cell(Cell::Global(global)), Some(effects)) = (word.home, self.request.effects)

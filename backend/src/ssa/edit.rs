@@ -263,7 +263,9 @@ impl Function {
     /// Drops the blocks that control cannot reach, and numbers the rest in reverse postorder.
     pub(crate) fn sort_blocks(&mut self) {
         let order = reverse_postorder(self.blocks.len(), |id| self.successors(id));
-        self.reorder_blocks(&order);
+        if !order.iter().copied().eq(self.blocks.keys()) {
+            self.reorder_blocks(&order);
+        }
     }
 
     pub(crate) fn successors(&self, block: BlockId) -> impl DoubleEndedIterator<Item = BlockId> {

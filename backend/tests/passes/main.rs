@@ -45,8 +45,8 @@ fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/passes")
 }
 
-fn lifted(path: &Path) -> (Program, SourceMap) {
-    let (mut sources, mut diagnostics) = (SourceMap::default(), Diagnostics::default());
+fn lifted(path: &Path, mut sources: SourceMap) -> (Program, SourceMap) {
+    let mut diagnostics = Diagnostics::default();
     let compiled = vlispc_frontend::compile(path, &mut sources, &mut diagnostics);
     let compiled = compiled.unwrap_or_else(|| panic!("{}", diagnostics.render(&sources, false)));
     (ssa::lift(&pal::generate(&sal::compile(&compiled.simple)), &sources, false), sources)
@@ -85,7 +85,7 @@ fn check(path: &Path) {
         .unwrap()
         .split_whitespace()
         .collect();
-    let (original, sources) = lifted(path);
+    let (original, sources) = lifted(path, SourceMap::default());
     let mut program = optimized(&original, &passes);
     let expected = behaviour(&original, &sources);
     assert_ne!(expected.0, 70, "{name} faults");
@@ -133,4 +133,30 @@ fn each_pass_has_a_file() {
     for pass in PASSES {
         assert!(folder().join(pass).with_extension("pps").exists(), "{pass} has no test");
     }
+}
+
+#[test]
+fn a_program_too_large_for_every_pass_keeps_its_meaning() {
+    let mut text = String::from("(define *sum* 0)\n");
+    for n in 0..4000 {
+        text += &format!(
+            "(define g{n} (+ {n} (char->integer (peek-char))))
+             (define (p{n} x)
+               (do ((i 0 (+ i 1))) ((>= i x)) (set! *sum* (+ (* *sum* 3) (quotient g{n} 7) i))))
+             (p{n} (low-bits g{} 2))\n",
+            n / 2
+        );
+    }
+    text += "(write-int *sum*)";
+    let test = || {
+        let mut sources = SourceMap::default();
+        sources.provide("large.pps", text);
+        let (original, sources) = lifted(Path::new("large.pps"), sources);
+        let blocks = original.functions.values().flat_map(|function| function.blocks.values());
+        assert!(blocks.map(|block| block.insts.len() + 1).sum::<usize>() > 50_000);
+        let expected = behaviour(&original, &sources);
+        assert_eq!(expected.0, 0);
+        assert_eq!(behaviour(&optimized(&original, &PASSES), &sources), expected);
+    };
+    vlispc_frontend::with_large_stack(test).unwrap();
 }
