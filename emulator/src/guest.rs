@@ -1,6 +1,7 @@
 //! One run of one program: sets Unicorn up, follows the program, and records how it ends.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use unicorn_engine::{Unicorn, uc_error};
 
@@ -31,6 +32,9 @@ pub fn run(
     options: &Options,
     streams: Streams,
 ) -> Result<Outcome, EmulatorError> {
+    // Unicorn's engines share tables, so two at once in one process can crash it.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let cpu = executable.cpu;
     let guest = Guest {
         executable,
