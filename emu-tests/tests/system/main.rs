@@ -14,6 +14,7 @@ mod m68k;
 mod regressions;
 mod runtime;
 mod saved_files;
+mod secd;
 mod threads;
 
 use std::sync::OnceLock;
