@@ -124,12 +124,16 @@ fn run_stages(
     options: &Options,
     mut wanted: Wanted,
 ) -> Result<(), Stop> {
-    let program = session.front_end(path)?;
+    let is_plain = options.optimization == Optimization::None;
+    let mut program = session.front_end(path)?;
     wanted.offer(Form::Mfps, || text(&program.macro_free))?;
-    wanted.offer(Form::Pps, || text(&program.simple))?;
     wanted.offer(Form::Pure, || {
         text(&pure::compile(&program.simple).map_err(|e| session.fail(*e))?)
     })?;
+    if is_plain {
+        program.keep_as_written();
+    }
+    wanted.offer(Form::Pps, || text(&program.simple))?;
 
     let sal = sal::compile(&program.simple);
     debug_assert_eq!(sal::check(&sal), Ok(()));
@@ -142,7 +146,12 @@ fn run_stages(
         text(&c::generate(&pal, &session.sources, options.checked, &options.for_optimizer()))
     })?;
 
-    let mut ssa = ssa::lift(&pal, &session.sources, options.checked);
+    let lifting = ssa::LiftOptions {
+        checked: options.checked,
+        variables_in_frame: is_plain,
+        notes_variables: false,
+    };
+    let mut ssa = ssa::lift(&pal, &session.sources, lifting);
     optimize::optimize(&mut ssa, &options.for_optimizer());
     wanted.offer(Form::Ssa, || text(&ssa))?;
 

@@ -83,7 +83,8 @@ fn to_pal(program: &Compiled) -> pal::Program {
 }
 
 fn to_ssa(program: &Compiled, sources: &SourceMap, checked: bool) -> ssa::Program {
-    well_formed(ssa::lift(&to_pal(program), sources, checked), ssa::Program::check)
+    let options = ssa::LiftOptions { checked, ..Default::default() };
+    well_formed(ssa::lift(&to_pal(program), sources, options), ssa::Program::check)
 }
 
 fn well_formed<P, E: fmt::Display>(program: P, check: fn(&P) -> Result<(), E>) -> P {

@@ -3,6 +3,7 @@
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 use crate::primitives::Primitive;
+use crate::scopes::Scopes;
 use crate::source::Span;
 
 macro_rules! ids {
@@ -102,6 +103,7 @@ pub struct Declarations {
     pub records: PrimaryMap<RecordId, Record>,
     pub externals: PrimaryMap<ExternalId, External>,
     pub exports: Vec<Export>,
+    pub scopes: Scopes,
 }
 
 impl Declarations {

@@ -1,24 +1,61 @@
 //! Source files and positions in them.
 
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::fmt;
 use std::fs;
+use std::hash::{Hash, Hasher};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use crate::decode::decode;
 use crate::limits;
+use crate::scopes::ScopeId;
 
 /// A range of bytes in the concatenation of all files of a [`SourceMap`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, Eq)]
 pub struct Span {
     pub start: u32,
     pub end: u32,
+    /// Set from Simple PreScheme on. Spans of the same text are equal whatever their scopes.
+    pub scope: ScopeId,
 }
 
 impl Span {
+    pub(crate) fn new(start: u32, end: u32) -> Span {
+        Span { start, end, scope: ScopeId::default() }
+    }
+
+    pub fn within(self, scope: ScopeId) -> Span {
+        Span { scope, ..self }
+    }
+
     pub(crate) fn contains(self, other: Span) -> bool {
         self.start <= other.start && other.end <= self.end
+    }
+}
+
+impl Ord for Span {
+    fn cmp(&self, other: &Span) -> Ordering {
+        (self.start, self.end).cmp(&(other.start, other.end))
+    }
+}
+
+impl PartialOrd for Span {
+    fn partial_cmp(&self, other: &Span) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Span {
+    fn eq(&self, other: &Span) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Hash for Span {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.start, self.end).hash(state);
     }
 }
 
@@ -103,7 +140,7 @@ impl SourceMap {
         let line_starts = std::iter::once(0).chain(after_newlines).collect();
         let (name, is_ascii) = (path.display().to_string(), text.is_ascii());
         self.files.push(File { name, path, text, start, line_starts, is_ascii });
-        Span { start, end }
+        Span::new(start, end)
     }
 
     fn end(&self) -> u32 {

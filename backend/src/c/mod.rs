@@ -54,7 +54,8 @@ pub fn generate(
     options: &Options,
 ) -> String {
     use Primitive::*;
-    let mut program = ssa::lift(source, sources, checked);
+    let mut program =
+        ssa::lift(source, sources, ssa::LiftOptions { checked, ..Default::default() });
     optimize::join_only(&mut program, options);
     let has_threads = uses(source, &[CreateThread, JoinThread, ExitThread]);
     let has_devices = uses(

@@ -28,7 +28,9 @@ pub(super) fn run(program: &mut Program, options: &Options) {
         options.simplify(guard);
 
         let guard = &program.functions[id];
-        expand_calls(&mut rest, |_, call| (call.function() == Some(id)).then_some(guard));
+        expand_calls(&mut rest, &mut program.scopes, |_, call| {
+            (call.function() == Some(id)).then_some(guard)
+        });
         options.simplify(&mut rest);
         program.functions.push(rest);
     }

@@ -10,7 +10,9 @@ use crate::ssa::{Function, Op, Operand, Value};
 
 /// Returns whether anything changed.
 pub(crate) fn run(function: &mut Function) -> bool {
-    propagate(function, |_| true)
+    let changed = propagate(function, |_| true);
+    function.forget_block_params();
+    changed
 }
 
 /// Keeps the copies of literals, for code in which they have been put in registers on purpose.
@@ -54,6 +56,7 @@ fn propagate(function: &mut Function, wanted: impl Fn(Operand) -> bool) -> bool 
     }
     if changed {
         function.replace_uses(|value| sources[value].unwrap_or(value.into()));
+        function.variables.replace(|value| sources[value].or(Some(value.into())));
         function.retain_params(|param| sources[param].is_none());
         for block in function.blocks.values_mut() {
             block.insts.retain(|inst| !matches!(inst.op, Op::Copy(source) if wanted(source)));

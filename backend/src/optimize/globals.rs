@@ -14,6 +14,12 @@ pub(super) fn run(function: &mut Function, options: &Options, effects: &Effects)
     if !insts.any(|inst| matches!(inst.op, Op::Get(_) | Op::Set(..))) {
         return false;
     }
+    let assigned =
+        function.blocks.values().flat_map(|block| &block.insts).filter_map(|inst| match inst.op {
+            Op::Set(Cell::Global(global), _) => Some(global),
+            _ => None,
+        });
+    function.deferred.extend(assigned);
     // Temporaries that later passes add need some room.
     let registers = options.processor.registers - 1;
     let clobbered = |call: &Call| match effects.of_call(call).calls_procedures || call.is_indirect()

@@ -1,6 +1,7 @@
 //! Replaces calls by the code of their callees, callees first, where that is worth its size.
 
 use cranelift_entity::SecondaryMap;
+use vlispc_frontend::scopes::Scopes;
 
 use super::{Options, prune};
 use crate::analysis::calls::CallGraph;
@@ -65,7 +66,7 @@ pub(super) fn run(program: &mut Program, options: &Options, scope: Scope) {
         let loops = Loops::find(&cfg);
         let frequencies = Frequencies::new(&caller, &cfg, &loops);
         let mut size = caller.size();
-        let changed = expand_calls(&mut caller, |block, call| {
+        let changed = expand_calls(&mut caller, &mut program.scopes, |block, call| {
             let callee = call.function().filter(|&callee| callee != id)?;
             let code = &program.functions[callee];
             let estimate = heat[id] * frequencies.block(block);
@@ -152,19 +153,20 @@ impl Inliner<'_> {
 
 /// Inlines one level of a small function's calls of itself. The calls that result often repeat
 /// each other.
-pub(super) fn unfold(function: &mut Function, id: FunctionId) -> bool {
+pub(super) fn unfold(function: &mut Function, id: FunctionId, scopes: &mut Scopes) -> bool {
     let is_own = |call: &Call| call.function() == Some(id);
     let sites = function.calls().filter(|call| is_own(call)).count();
     if sites < 2 || function.size() * (sites + 1) > UNFOLDED_SIZE {
         return false;
     }
     let original = function.clone();
-    expand_calls(function, |_, call| is_own(call).then_some(&original))
+    expand_calls(function, scopes, |_, call| is_own(call).then_some(&original))
 }
 
 /// Replaces each call for which `choose` gives code. Returns whether there was one.
 pub(super) fn expand_calls<'a>(
     caller: &mut Function,
+    scopes: &mut Scopes,
     mut choose: impl FnMut(BlockId, &Call) -> Option<&'a Function>,
 ) -> bool {
     let count = caller.blocks.len();
@@ -180,7 +182,7 @@ pub(super) fn expand_calls<'a>(
                 caller.blocks[current].insts.push(inst);
                 continue;
             };
-            let entry = caller.absorb(callee);
+            let entry = caller.absorb(callee, Some(inst.span), scopes);
             caller.blocks[current].jump(entry, call.arguments.clone());
             caller.blocks[current].span = inst.span;
             current = caller.new_block(inst.span);
@@ -191,7 +193,7 @@ pub(super) fn expand_calls<'a>(
         caller.blocks[current].span = span;
         match &exit {
             Exit::TailCall(call) if let Some(callee) = choose(id, call) => {
-                let entry = caller.absorb(callee);
+                let entry = caller.absorb(callee, Some(span), scopes);
                 caller.blocks[current].jump(entry, call.arguments.clone());
             }
             _ => caller.blocks[current].end(exit, edges),

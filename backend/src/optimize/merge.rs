@@ -95,7 +95,10 @@ fn join(program: &mut Program, host: FunctionId, guests: &[FunctionId], options:
     let mut function = std::mem::take(&mut program.functions[host]);
     let mut entries: FxHashMap<FunctionId, BlockId> = FxHashMap::default();
     entries.insert(host, function.open_entry());
-    entries.extend(guests.iter().map(|&guest| (guest, function.absorb(&program.functions[guest]))));
+    for &guest in guests {
+        entries
+            .insert(guest, function.absorb(&program.functions[guest], None, &mut program.scopes));
+    }
     for id in function.blocks.keys().collect::<Vec<_>>() {
         if let Some((callee, call)) = tail_call(&function.blocks[id].exit)
             && let Some(&entry) = entries.get(&callee)

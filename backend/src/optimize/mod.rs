@@ -209,7 +209,9 @@ fn improve_recursion(program: &mut Program, options: &Options) {
         if function.calls().all(|call| call.function() != Some(id)) {
             continue;
         }
-        if effects.only_reads(id) && options.pass("unfold", function, |f| inline::unfold(f, id)) {
+        if effects.only_reads(id)
+            && options.pass("unfold", function, |f| inline::unfold(f, id, &mut program.scopes))
+        {
             options.thread(function);
             options.pass("memory", function, |f| memory::run(f, &effects));
         }

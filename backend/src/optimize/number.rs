@@ -32,6 +32,8 @@ pub(crate) fn run(function: &mut Function) -> bool {
     for id in cfg.preorder() {
         changed |= numbering.visit(id);
     }
+    let replacements = numbering.replacements;
+    function.variables.replace(|value| replacements[value].or(Some(value.into())));
     changed
 }
 

@@ -31,7 +31,10 @@ pub(super) fn run(program: &mut Program, options: &Options) {
         entry.params.retain(|&param| {
             let literal = match passed.next() {
                 None | Some(Passed::Various) => return true,
-                Some(Passed::Nothing) => Operand::ZERO,
+                Some(Passed::Nothing) => {
+                    function.variables.forget(|value| value == param);
+                    Operand::ZERO
+                }
                 Some(&Passed::Always(literal)) => literal,
             };
             entry.insts.insert(0, Inst { result: Some(param), op: Op::Copy(literal), span });

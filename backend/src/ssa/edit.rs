@@ -2,6 +2,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
+use vlispc_frontend::scopes::Scopes;
 use vlispc_frontend::source::Span;
 
 use super::{
@@ -230,8 +231,14 @@ impl Function {
         }
     }
 
-    /// Copies in the blocks of another function, with fresh values. Returns its entry.
-    pub(crate) fn absorb(&mut self, other: &Function) -> BlockId {
+    /// Copies in the blocks of another function, with fresh values, for `call` if they are to
+    /// replace one. Returns its entry.
+    pub(crate) fn absorb(
+        &mut self,
+        other: &Function,
+        call: Option<Span>,
+        scopes: &mut Scopes,
+    ) -> BlockId {
         let (first_block, first_value) = (self.blocks.len(), self.value_count);
         for block in other.blocks.values() {
             let mut block = block.clone();
@@ -247,6 +254,9 @@ impl Function {
             self.blocks.push(block);
         }
         self.value_count += other.value_count;
+        let mut variables = other.variables.clone();
+        variables.replace(|value| Some(Value(value.0 + first_value).into()));
+        self.adopt(BlockId::new(first_block), variables, call, scopes);
         BlockId::new(first_block)
     }
 
@@ -287,14 +297,15 @@ impl Function {
 
     /// Numbers the values without gaps, in order of definition.
     pub(crate) fn renumber_values(&mut self) {
-        let mut renamed = vec![Value(0); self.value_count()];
+        let mut renamed = vec![None; self.value_count()];
         self.value_count = 0;
         for value in self.blocks.values_mut().flat_map(Block::definitions_mut) {
-            renamed[value.index()] = Value(self.value_count);
+            renamed[value.index()] = Some(Value(self.value_count).into());
             *value = Value(self.value_count);
             self.value_count += 1;
         }
-        self.replace_uses(|value| renamed[value.index()].into());
+        self.replace_uses(|value| renamed[value.index()].unwrap_or(Value(0).into()));
+        self.variables.replace(|value| renamed[value.index()]);
     }
 
     /// Drops the other parameters, with their arguments. The entry keeps all of its own.

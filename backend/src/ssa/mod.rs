@@ -16,16 +16,19 @@ mod operators;
 mod print;
 mod rebuild;
 mod runtime;
+mod variables;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 use vlispc_frontend::declarations::{ExternalId, GlobalId, StringId};
+use vlispc_frontend::scopes::Scopes;
 use vlispc_frontend::source::Span;
 
 pub(crate) use builder::Builder;
 pub use interpret::interpret;
-pub use lift::lift;
+pub use lift::{LiftOptions, lift};
 pub use operators::{BinaryOp, Condition};
 pub use runtime::{Runtime, StandardPort};
+pub use variables::Variables;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FunctionId(u32);
@@ -53,6 +56,7 @@ pub struct Program {
     pub strings: PrimaryMap<StringId, Vec<u8>>,
     /// The symbols of the C functions that the program calls.
     pub externals: PrimaryMap<ExternalId, String>,
+    pub scopes: Scopes,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,6 +78,9 @@ pub struct Function {
     pub blocks: PrimaryMap<BlockId, Block>,
     /// The positions of the parameters that have a register set aside for the whole function.
     pub pinned: Vec<usize>,
+    pub variables: Variables,
+    /// The globals that it assigned before they were put in registers, where they may stay a while.
+    pub deferred: Vec<GlobalId>,
     value_count: u32,
 }
 
@@ -173,6 +180,8 @@ pub enum Cell {
     Slot(u32),
     /// Carries an argument that found no register. Only [`crate::lower`] makes these.
     Argument(u32),
+    /// A word of the frame that holds a variable of the source. Only `-O0` has these.
+    Variable(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -107,6 +107,7 @@ impl Program {
         match cell {
             Cell::Global(id) => format!("global {}", self.globals[id]),
             Cell::Slot(number) => format!("slot {number}"),
+            Cell::Variable(number) => format!("variable {number}"),
             Cell::Argument(number) => format!("argument {number}"),
         }
     }

@@ -49,7 +49,10 @@ fn lifted(path: &Path, mut sources: SourceMap) -> (Program, SourceMap) {
     let mut diagnostics = Diagnostics::default();
     let compiled = vlispc_frontend::compile(path, &mut sources, &mut diagnostics);
     let compiled = compiled.unwrap_or_else(|| panic!("{}", diagnostics.render(&sources, false)));
-    (ssa::lift(&pal::generate(&sal::compile(&compiled.simple)), &sources, false), sources)
+    (
+        ssa::lift(&pal::generate(&sal::compile(&compiled.simple)), &sources, Default::default()),
+        sources,
+    )
 }
 
 fn optimized(program: &Program, passes: &[&str]) -> Program {

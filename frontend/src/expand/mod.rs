@@ -18,12 +18,13 @@ pub mod tree;
 use std::path::Path;
 use std::rc::Rc;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 use crate::declarations::Name;
 use crate::diagnostics::{Diagnostic, Diagnostics, most_similar};
 use crate::read::{Identifier, Symbols, Syntax, SyntaxKind};
+use crate::scopes::Author;
 use crate::source::{SourceMap, Span};
 use crate::{Dialect, limits};
 use keywords::Keyword;
@@ -42,8 +43,8 @@ pub fn scheme(
     let mut expander = Expander::new(Dialect::Scheme, sources, diagnostics);
     let library = expander.file(library, Origin::Library);
     let program = expander.file(program, Origin::Program);
-    let Expander { globals, locals, .. } = expander;
-    (!diagnostics.has_errors()).then_some(Program { globals, locals, library, program })
+    let Expander { globals, locals, authors, .. } = expander;
+    (!diagnostics.has_errors()).then_some(Program { globals, locals, authors, library, program })
 }
 
 /// Expands a PreScheme program, in which each of `operators` is a variable of the library.
@@ -61,8 +62,9 @@ pub(crate) fn prescheme<'a>(
         expander.scopes.bind(&symbol, Meaning::Global(variable), Span::default());
     }
     let program = expander.file(path, Origin::Program);
-    let Expander { globals, locals, systems, has_given_up, .. } = expander;
-    (!has_given_up).then_some((Program { globals, locals, library: Vec::new(), program }, systems))
+    let Expander { globals, locals, authors, systems, has_given_up, .. } = expander;
+    let program = Program { globals, locals, authors, library: Vec::new(), program };
+    (!has_given_up).then_some((program, systems))
 }
 
 type Expansion<T = Expr> = Result<T, Diagnostic>;
@@ -108,6 +110,7 @@ struct Expander<'a> {
     globals: PrimaryMap<VariableId, Global>,
     globals_by_name: FxHashMap<(Rc<str>, Origin), VariableId>,
     locals: PrimaryMap<LocalId, Name>,
+    authors: SecondaryMap<LocalId, Author>,
     depth: usize,
     size: usize,
     macro_steps: usize,
@@ -137,6 +140,7 @@ impl<'a> Expander<'a> {
             globals: PrimaryMap::new(),
             globals_by_name: FxHashMap::default(),
             locals: PrimaryMap::new(),
+            authors: SecondaryMap::new(),
             depth: 0,
             size: 0,
             macro_steps: 0,
@@ -376,6 +380,8 @@ impl<'a> Expander<'a> {
 
     fn bind_local(&mut self, identifier: &Identifier, span: Span) -> LocalId {
         let local = self.temporary(identifier.name(), span);
+        self.authors[local] =
+            if identifier.generation() == 0 { Author::User } else { Author::Macro };
         self.bind(identifier, Meaning::Local(local), span);
         local
     }

@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 use crate::declarations::Name;
+use crate::scopes::Author;
 use crate::source::Span;
 
 /// A variable bound, exactly once, by a `lambda`, `let` or `letrec`.
@@ -23,6 +24,7 @@ pub struct Program {
     /// One for each name and origin, whether or not anything defines it.
     pub globals: PrimaryMap<VariableId, Global>,
     pub locals: PrimaryMap<LocalId, Name>,
+    pub authors: SecondaryMap<LocalId, Author>,
     pub library: Vec<Form>,
     pub program: Vec<Form>,
 }

@@ -16,6 +16,7 @@ use crate::diagnostics::{Count, Diagnostic, Diagnostics};
 use crate::expand::systems::Systems;
 use crate::expand::tree::{self, Datum, Origin, VariableId};
 use crate::mfps::{Binding, Clause, Expr, ExprKind, Form, Lambda, LocalId, Program};
+use crate::scopes::Author;
 use crate::source::Span;
 use operators::{Rule, Standard};
 
@@ -47,6 +48,7 @@ pub(crate) fn lower(
         meanings: expanded.globals.iter().map(meaning).collect(),
         variables: expanded.globals,
         locals: expanded.locals,
+        authors: expanded.authors,
         systems,
         declarations,
         diagnostics,
@@ -69,6 +71,7 @@ struct Lowering<'a> {
     variables: PrimaryMap<VariableId, tree::Global>,
     meanings: PrimaryMap<VariableId, Meaning>,
     locals: PrimaryMap<LocalId, Name>,
+    authors: SecondaryMap<LocalId, Author>,
     systems: Systems,
     declarations: Declarations,
     diagnostics: &'a mut Diagnostics,
@@ -99,8 +102,8 @@ impl Lowering<'_> {
             _ => operators::int(0, end),
         };
         let exports = self.systems.exports.iter().map(|&variable| self.defined(variable)).collect();
-        let Lowering { declarations, locals, forms, spellings, diagnostics, .. } = self;
-        let mut program = Program { declarations, locals, forms, result, exports };
+        let Lowering { declarations, locals, authors, forms, spellings, diagnostics, .. } = self;
+        let mut program = Program { declarations, locals, authors, forms, result, exports };
         order::order_definitions(&mut program, diagnostics);
         (program, spellings)
     }

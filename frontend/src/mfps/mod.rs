@@ -12,10 +12,11 @@ mod layout;
 mod print;
 pub(crate) mod references;
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use crate::declarations::{Constant, Declarations, GlobalId, Name, Operator};
 pub use crate::expand::tree::LocalId;
+use crate::scopes::Author;
 use crate::source::Span;
 pub use interpret::interpret;
 
@@ -27,6 +28,7 @@ pub struct Program {
     pub declarations: Declarations,
     /// Each is bound exactly once in the whole program.
     pub locals: PrimaryMap<LocalId, Name>,
+    pub authors: SecondaryMap<LocalId, Author>,
     /// These run in order. Every global has one definition, and is the zero word before it.
     pub forms: Vec<Form>,
     /// Runs last, and yields the exit status.

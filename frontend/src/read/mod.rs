@@ -86,7 +86,7 @@ impl<'a> Reader<'a> {
     }
 
     fn span(&self, start: usize, end: usize) -> Span {
-        Span { start: self.file.start + start as u32, end: self.file.start + end as u32 }
+        Span::new(self.file.start + start as u32, self.file.start + end as u32)
     }
 
     fn since(&self, start: usize) -> Span {

@@ -3,6 +3,7 @@
 use cranelift_entity::PrimaryMap;
 
 use crate::declarations::{Constant, Name};
+use crate::scopes::ScopeId;
 use crate::simple::{Expr, ExprKind, LocalId};
 use crate::source::Span;
 
@@ -28,14 +29,29 @@ pub(super) struct Builder {
 impl Builder {
     pub fn local(&mut self, name: Option<&Name>, span: Span) -> LocalId {
         self.is_anonymous.push(name.is_none());
-        self.locals.push(name.cloned().unwrap_or_else(|| Name { text: TEMPORARY.to_owned(), span }))
+        let text = name.map_or(TEMPORARY, |name| &name.text).to_owned();
+        self.locals.push(Name { text, span: span.within(ScopeId::default()) })
     }
 
     /// Gives a temporary the name of the first of the user's variables that is bound to it.
     pub fn christen(&mut self, local: LocalId, name: &Name) {
         if std::mem::take(&mut self.is_anonymous[local.as_u32() as usize]) {
-            self.locals[local] = name.clone();
+            let scope = self.locals[local].span.scope;
+            self.locals[local] = Name { text: name.text.clone(), span: name.span.within(scope) };
         }
+    }
+
+    pub fn is_claimed(&self, local: LocalId) -> bool {
+        self.locals[local].span.scope != ScopeId::default()
+    }
+
+    /// Lets `local` stand for the source's `variable`, unless another has come first. Returns the
+    /// one that it stands for.
+    pub fn claim(&mut self, local: LocalId, variable: ScopeId) -> ScopeId {
+        if !self.is_claimed(local) {
+            self.locals[local].span.scope = variable;
+        }
+        self.locals[local].span.scope
     }
 
     pub fn mark(&self) -> Mark {

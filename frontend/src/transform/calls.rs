@@ -12,6 +12,7 @@ use super::values::{Closure, Partial, Shape, Value};
 use super::{Frame, Inlining, Limited, Transformer};
 use crate::declarations::{Name, ProcedureId};
 use crate::mfps;
+use crate::scopes::{Role, Scope};
 use crate::simple::{Expr, ExprKind, LocalId};
 use crate::source::Span;
 
@@ -103,6 +104,9 @@ impl Transformer<'_> {
         let lambda = facts.lambda;
         let is_wanted =
             facts.returns_closure && pending.is_none() || is_sole_call && lambda.is_anonymous();
+        let is_closure =
+            |(argument, _): &Operand| matches!(argument, Partial::Value(Value::Closure(_)));
+        let stays_a_call = self.is_faithful() && !arguments.iter().any(is_closure);
         let inlining = if lambda.is_integrable || is_wanted && !facts.is_recursive {
             let integrable = lambda.is_integrable.then_some(lambda.index).or(outer.integrable);
             Inlining {
@@ -112,6 +116,7 @@ impl Transformer<'_> {
                 integrable,
             }
         } else if !facts.is_recursive
+            && !stays_a_call
             && outer.simple_depth < SIMPLE_DEPTH
             && is_simple(&lambda.body)
         {
@@ -119,20 +124,28 @@ impl Transformer<'_> {
         } else {
             return Ok(self.call_version(&closure, arguments, span, pending));
         };
-        let frame = self.frame_for(closure, inlining);
-        let caller = std::mem::replace(&mut self.frame, frame);
-        self.define_all(&lambda.parameters, arguments);
+        let caller = self.open_frame(closure, inlining, Some(span));
+        self.define_all(&lambda.parameters, Role::Parameter, arguments);
         let result = self.evaluate(&lambda.body, pending);
         self.frame = caller;
         result
     }
 
-    fn frame_for(&mut self, closure: Closure, inlining: Inlining) -> Frame {
-        let captures = &self.analysis.captures[self.analysis.lambda(closure.shape.lambda).group];
+    /// Begins a procedure, in place of `call` if there is one. Returns the frame that was in hand.
+    fn open_frame(&mut self, closure: Closure, inlining: Inlining, call: Option<Span>) -> Frame {
+        let (lambda, analysis) = (closure.shape.lambda, self.analysis);
+        let facts = analysis.lambda(lambda);
         let values = self.environments.open(&closure);
         self.steps += values.iter().map(|value| 1 + value.leaves().len()).sum::<usize>();
-        let variables = captures.iter().map(|(local, _)| *local).zip(values).collect();
-        Frame { variables, this: Some(closure), inlining }
+        let frame = Frame { this: Some(closure), inlining, ..Frame::default() };
+        let caller = std::mem::replace(&mut self.frame, frame);
+        self.frame.place.scope =
+            self.declarations.scopes.all.push(Scope::Procedure { lambda, call });
+        self.enter(&facts.lambda.body);
+        for (&(local, _), value) in analysis.captures[facts.group].iter().zip(values) {
+            self.declare(local, Role::Captured, Some(value));
+        }
+        caller
     }
 
     fn call_version(
@@ -235,17 +248,23 @@ impl Transformer<'_> {
                 }
                 None => Value::Local(self.builder.local(None, span)),
             };
-            lists.push((shapes.iter().map(argument).map(|value| (value, at)).collect(), at));
+            lists.push((shapes.iter().map(argument).collect(), at));
         }
         let callee = self.receive(signature.callee, names);
         let arity = self.builder.locals.len();
-        let chain = |next, (arguments, span)| Some(Rc::new(Application { arguments, span, next }));
+        self.open_frame(callee, inlining, None);
+        let chain = |next, (values, at): (Vec<Value>, Span)| {
+            let span = at.within(self.frame.place.scope);
+            let arguments = values.into_iter().map(|value| (value, span)).collect();
+            Some(Rc::new(Application { arguments, span, next }))
+        };
         let first =
             lists.into_iter().rfold(None, chain).expect("a signature has the call's own arguments");
-        self.frame = self.frame_for(callee, inlining);
-        self.define_all(&lambda.parameters, first.operands());
+        self.define_all(&lambda.parameters, Role::Parameter, first.operands());
+        let name =
+            Name { text: lambda.name.text.clone(), span: span.within(self.frame.place.scope) };
         let body = self.block(&lambda.body, &first.next)?;
-        self.procedures[procedure] = Some(self.finish(lambda.name.clone(), arity, body)?);
+        self.procedures[procedure] = Some(self.finish(name, arity, body)?);
         Ok(())
     }
 

@@ -10,6 +10,7 @@ use super::values::{Closure, Partial, Value};
 use super::{Limited, Transformer, fold};
 use crate::declarations::{Constant, GlobalId};
 use crate::mfps::{self, Binding, ExprKind as Source};
+use crate::scopes::Role;
 use crate::simple::{Clause, Expr, ExprKind};
 use crate::source::Span;
 
@@ -22,13 +23,16 @@ impl<'a> Transformer<'a> {
     pub(super) fn evaluate(&mut self, expr: &'a mfps::Expr, pending: &Pending) -> Limited<Partial> {
         self.step(expr.span)?;
         self.depth += 1;
+        let place = self.place_of(expr);
+        let around = std::mem::replace(&mut self.frame.place, place);
         let result = self.evaluate_kind(expr, pending);
+        self.frame.place = around;
         self.depth -= 1;
         result
     }
 
     fn evaluate_kind(&mut self, expr: &'a mfps::Expr, pending: &Pending) -> Limited<Partial> {
-        let span = expr.span;
+        let span = self.frame.place;
         let result = match (&expr.kind, pending) {
             (Source::Constant(constant), _) => Partial::Value(Value::Constant(*constant)),
             (Source::Local(local), _) => Partial::Value(self.variable(*local)),
@@ -40,7 +44,7 @@ impl<'a> Transformer<'a> {
             }
             (Source::Lambda(lambda), None) => Partial::Value(Value::Closure(self.closure(lambda)?)),
             (Source::Lambda(lambda), Some(application)) => {
-                self.define_all(&lambda.parameters, application.operands());
+                self.define_all(&lambda.parameters, Role::Local, application.operands());
                 return self.evaluate(&lambda.body, &application.next);
             }
             (Source::Call { callee, arguments }, _) => {
@@ -66,6 +70,7 @@ impl<'a> Transformer<'a> {
                 return self.case(key, clauses, otherwise, span, pending);
             }
         };
+        self.yielded = span;
         self.apply_pending(result, span, pending)
     }
 
@@ -96,7 +101,7 @@ impl<'a> Transformer<'a> {
         if let Partial::Code(code) = self.evaluate(expr, &None)? {
             self.builder.run(code);
         }
-        self.builder.end_scope(mark, expr.span);
+        self.builder.end_scope(mark, self.place_of(expr));
         Ok(())
     }
 
@@ -104,21 +109,27 @@ impl<'a> Transformer<'a> {
     pub(super) fn block(&mut self, expr: &'a mfps::Expr, pending: &Pending) -> Limited<Expr> {
         let mark = self.builder.mark();
         let result = self.evaluate(expr, pending)?;
-        let result = self.residual(result, expr.span);
+        let result = self.result_of(expr, result);
         Ok(self.builder.wrap(mark, result))
+    }
+
+    /// The code for what `expr` has just given. A plain value stands where it was written.
+    fn result_of(&mut self, expr: &mfps::Expr, result: Partial) -> Expr {
+        let is_closure = matches!(result, Partial::Value(Value::Closure(_)));
+        self.residual(result, if is_closure { self.place_of(expr) } else { self.yielded })
     }
 
     /// Transforms `expr`. It leaves statements behind only if that keeps its value known.
     fn operand(&mut self, expr: &'a mfps::Expr) -> Limited<Operand> {
-        let mark = self.builder.mark();
+        let (mark, span) = (self.builder.mark(), self.place_of(expr));
         let result = self.evaluate(expr, &None)?;
         if self.builder.mark() == mark
             || !matches!(result, Partial::Code(_) | Partial::Value(Value::Local(_)))
         {
-            return Ok((result, expr.span));
+            return Ok((result, span));
         }
-        let result = self.residual(result, expr.span);
-        Ok((Partial::Code(self.builder.wrap(mark, result)), expr.span))
+        let result = self.result_of(expr, result);
+        Ok((Partial::Code(self.builder.wrap(mark, result)), span))
     }
 
     /// Transforms `exprs` from left to right. The code among the results must run in that order.
@@ -152,31 +163,43 @@ impl<'a> Transformer<'a> {
         }
     }
 
-    fn define(&mut self, local: mfps::LocalId, partial: Partial) {
+    fn define(&mut self, local: mfps::LocalId, role: Role, (partial, span): Operand) {
+        let is_shown = self.is_faithful() && self.is_named(local);
         match partial {
-            Partial::Code(code) if !self.analysis.locals[local].is_used => self.builder.run(code),
+            Partial::Code(code) if !self.analysis.locals[local].is_used && !is_shown => {
+                self.builder.run(code);
+                self.declare(local, role, None);
+            }
             _ => {
                 let value = self.settle(partial);
                 if let Value::Local(variable) = value {
                     self.builder.christen(variable, &self.source.locals[local]);
                 }
-                self.frame.variables.insert(local, value);
+                if is_shown && role == Role::Local {
+                    self.show_binding(&value, span.within(self.frame.place.scope));
+                }
+                self.declare(local, role, Some(value));
             }
         }
     }
 
-    pub(super) fn define_all(&mut self, parameters: &[mfps::LocalId], arguments: Vec<Operand>) {
+    pub(super) fn define_all(
+        &mut self,
+        parameters: &[mfps::LocalId],
+        role: Role,
+        arguments: Vec<Operand>,
+    ) {
         parameters
             .iter()
             .zip(arguments)
-            .for_each(|(&parameter, (argument, _))| self.define(parameter, argument));
+            .for_each(|(&parameter, argument)| self.define(parameter, role, argument));
     }
 
     fn binding(&mut self, binding: &'a Binding) -> Limited<()> {
         match binding {
             Binding::Value(local, value) => {
-                let (value, _) = self.operand(value)?;
-                self.define(*local, value);
+                let value = self.operand(value)?;
+                self.define(*local, Role::Local, value);
             }
             Binding::Recursive(group) => {
                 let first: Closure = self.closure(&group[0].1)?;
@@ -234,6 +257,7 @@ impl<'a> Transformer<'a> {
                 if a == b =>
             {
                 self.builder.run(test);
+                self.yielded = span;
                 Partial::Value(Value::Constant(Constant::Bool(a)))
             }
             _ => self.code(

@@ -11,8 +11,8 @@
 //! | 16, 17: defined constants, unused definitions | only what the walk reaches is emitted |
 //!
 //! The input must be well typed. The walk always ends: each procedure is compiled once for each
-//! shape of its arguments, and inlining and the growth of shapes have limits. Nothing here depends
-//! on the target or the optimization level, so neither does whether a program is accepted.
+//! shape of its arguments, and inlining and the growth of shapes have limits. Whether a program is
+//! accepted depends neither on the target nor on the optimization level.
 
 mod analysis;
 mod builder;
@@ -20,6 +20,7 @@ mod calls;
 mod closures;
 mod expressions;
 mod fold;
+mod naming;
 mod values;
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
@@ -32,6 +33,7 @@ use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::limits;
 use crate::mfps::references::References;
 use crate::mfps::{self, Form};
+use crate::scopes::Known;
 use crate::simple::{Expr, ExprKind, Procedure, Program};
 use crate::source::Span;
 use analysis::Analysis;
@@ -39,10 +41,19 @@ use builder::Builder;
 use calls::{Job, Signature};
 use values::{Closure, Environments, Partial, Value};
 
+/// How closely the result follows the source.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fidelity {
+    Free,
+    /// Procedures are not inlined just for being simple, and every binding has code.
+    Faithful,
+}
+
 /// Returns `None` after reporting errors.
 pub(crate) fn transform(
     source: &mfps::Program,
     references: &References,
+    fidelity: Fidelity,
     diagnostics: &mut Diagnostics,
 ) -> Option<Program> {
     let analysis =
@@ -51,6 +62,7 @@ pub(crate) fn transform(
     let transformer = Transformer {
         source,
         analysis: &analysis,
+        fidelity,
         diagnostics,
         declarations: Declarations { records, ..Declarations::default() },
         procedures: PrimaryMap::new(),
@@ -64,6 +76,7 @@ pub(crate) fn transform(
         jobs: Vec::new(),
         builder: Builder::default(),
         frame: Frame::default(),
+        yielded: Span::default(),
         depth: 0,
         steps: 0,
         size: 0,
@@ -82,6 +95,10 @@ struct Frame {
     /// The procedure itself, from which the others of its `letrec` are made.
     this: Option<Closure>,
     inlining: Inlining,
+    /// The body that is being walked.
+    text: Span,
+    /// The expression in hand, with the variables that it has bound so far.
+    place: Span,
 }
 
 /// The inlining that led to a frame.
@@ -107,6 +124,7 @@ struct History {
 struct Transformer<'a> {
     source: &'a mfps::Program,
     analysis: &'a Analysis<'a>,
+    fidelity: Fidelity,
     diagnostics: &'a mut Diagnostics,
     declarations: Declarations,
     /// Each is `None` until its job is done.
@@ -122,6 +140,8 @@ struct Transformer<'a> {
     jobs: Vec<Job>,
     builder: Builder,
     frame: Frame,
+    /// The expression that gave the latest result.
+    yielded: Span,
     depth: usize,
     steps: usize,
     size: usize,
@@ -131,17 +151,26 @@ impl<'a> Transformer<'a> {
     fn program(mut self) -> Limited<Program> {
         let (source, start) = (self.source, self.builder.mark());
         for form in &source.forms {
+            self.enter(form.expr());
             match form {
                 Form::Define(global, value) => self.definition(*global, value)?,
                 Form::Expression(expr) => self.statement(expr)?,
             }
         }
+        self.enter(&source.result);
         let result = self.block(&source.result, &None)?;
         let body = self.builder.wrap(start, result);
-        let main = self.finish(Name { text: "main".to_owned(), span: body.span }, 0, body)?;
+        let span = body.span.within(Default::default());
+        let main = self.finish(Name { text: "main".to_owned(), span }, 0, body)?;
         source.exports.iter().for_each(|&global| self.export(global));
         while let Some(job) = self.jobs.pop() {
             self.run_job(job)?;
+        }
+        for global in source.declarations.globals.keys() {
+            self.declarations.scopes.globals[global] = match &self.known_globals[global] {
+                Some(value) => self.known(value),
+                None => self.stored_globals[global].map_or(Known::Nothing, Known::Global),
+            };
         }
         let procedures =
             self.procedures.into_iter().filter_map(|(_, procedure)| procedure).collect();

@@ -2,15 +2,16 @@
 //!
 //! It runs before any transformation, so that errors speak of the user's own code. The type that
 //! a context expects is pushed inward, so that a clash is reported at the smallest expression.
-//! Every value is one word, so no later pass needs the types.
+//! Every value is one word, so only a debugger needs the types afterwards.
 
+mod inferred;
 mod messages;
 mod signatures;
 mod store;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 
-use crate::declarations::{Constant, GlobalId, Operator, RecordId};
+use crate::declarations::{Constant, GlobalId, Name, Operator, RecordId};
 use crate::diagnostics::{Diagnostic, Diagnostics};
 use crate::graph::components;
 use crate::lower::Spellings;
@@ -18,8 +19,10 @@ use crate::mfps::references::References;
 use crate::mfps::{Binding, Clause, Expr, ExprKind, Form, Lambda, LocalId, Program};
 use crate::primitives::Primitive;
 use crate::source::Span;
+pub use inferred::Types;
 use messages::Reason;
-use store::{Head, Level, Store, Type};
+pub use store::{Head, Type};
+use store::{Level, Store};
 
 /// Reports the type errors of `program`.
 pub(crate) fn infer(
@@ -27,7 +30,7 @@ pub(crate) fn infer(
     references: &References,
     spellings: &Spellings,
     diagnostics: &mut Diagnostics,
-) {
+) -> Types {
     let mut store = Store::default();
     let records = program.declarations.records.values();
     let fields =
@@ -40,11 +43,20 @@ pub(crate) fn infer(
         fields,
         globals: SecondaryMap::new(),
         locals: SecondaryMap::new(),
+        lambdas: Vec::new(),
         level: 0,
         has_given_up: false,
     };
     inference.top_level(references);
     inference.exports();
+    let Inference { store, fields, globals, locals, lambdas, .. } = inference;
+    Types { store, fields, globals: types_in(&globals), locals: types_in(&locals), lambdas }
+}
+
+fn types_in<K: EntityRef>(
+    schemes: &SecondaryMap<K, Option<Scheme>>,
+) -> SecondaryMap<K, Option<Type>> {
+    schemes.iter().map(|(key, scheme)| (key, scheme.map(|scheme| scheme.ty))).collect()
 }
 
 #[derive(Clone, Copy)]
@@ -62,6 +74,7 @@ struct Inference<'a> {
     globals: SecondaryMap<GlobalId, Option<Scheme>>,
     /// Unset only for a variable that is used too early, which has been reported.
     locals: SecondaryMap<LocalId, Option<Scheme>>,
+    lambdas: Vec<Option<(Name, Type)>>,
     level: Level,
     has_given_up: bool,
 }
@@ -244,6 +257,8 @@ impl<'a> Inference<'a> {
     fn lambda(&mut self, lambda: &'a Lambda, expected: Type, span: Span, reason: Reason<'a>) {
         let (ty, parts) = self.procedure(lambda.parameters.len(), lambda.name.span);
         self.expect(expected, ty, span, reason);
+        self.lambdas.resize(self.lambdas.len().max(lambda.index + 1), None);
+        self.lambdas[lambda.index] = Some((lambda.name.clone(), ty));
         for (&parameter, &ty) in lambda.parameters.iter().zip(&parts) {
             self.locals[parameter] = monomorphic(ty);
         }

@@ -10,11 +10,11 @@ use crate::limits;
 use crate::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Type(u32);
-entity_impl!(Type);
+pub struct Type(u32);
+entity_impl!(Type, "type");
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Head {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Head {
     Int,
     Chr,
     Bool,
@@ -34,7 +34,7 @@ pub(super) type Level = u32;
 /// The level of a variable that is new at each use.
 const GENERIC: Level = Level::MAX;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 enum Node {
     /// If `is_pointer`, it can become only a vector or a record.
     Variable {
@@ -58,7 +58,7 @@ pub(super) enum Clash {
     TooLarge,
 }
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Store {
     nodes: PrimaryMap<Type, Node>,
     /// The last walk that came to each node.
@@ -100,9 +100,17 @@ impl Store {
     /// The head and parts of a type, unless it is still a variable.
     pub fn view(&mut self, ty: Type) -> Option<(Head, Box<[Type]>)> {
         let ty = self.find(ty);
-        match &self.nodes[ty] {
-            Node::Known { head, parts, .. } => Some((*head, parts.clone())),
-            _ => None,
+        self.peek(ty).map(|(head, parts)| (head, parts.into()))
+    }
+
+    /// The same, without shortening the way to it.
+    pub fn peek(&self, mut ty: Type) -> Option<(Head, &[Type])> {
+        loop {
+            match &self.nodes[ty] {
+                Node::Same(next) => ty = *next,
+                Node::Known { head, parts, .. } => return Some((*head, parts)),
+                Node::Variable { .. } => return None,
+            }
         }
     }
 

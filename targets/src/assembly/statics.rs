@@ -96,7 +96,7 @@ impl Statics {
         let word = match cell {
             Cell::Global(id) => self.word_of[id],
             Cell::Argument(number) => number as usize,
-            Cell::Slot(_) => unreachable!("a slot is in the frame"),
+            Cell::Slot(_) | Cell::Variable(_) => unreachable!("{cell:?} is in the frame"),
         };
         Address { label: Label::Globals, offset: 4 * word as i32 }
     }

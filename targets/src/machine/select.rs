@@ -49,7 +49,7 @@ pub(super) struct Selected<I> {
     pub blocks: PrimaryMap<BlockId, Block<I>>,
     pub tables: Vec<Vec<BlockId>>,
     pub virtual_count: u32,
-    /// The words of the frame in use so far: arguments for C, then slots.
+    /// The words of the frame in use so far: arguments for C, variables, then slots.
     pub frame_words: i32,
 }
 
@@ -69,6 +69,7 @@ pub(crate) struct Selector<'a, M: Isa> {
     steps: Vec<Step<M::Inst>>,
     virtual_count: u32,
     outgoing_words: i32,
+    variable_words: i32,
 }
 
 /// How far back a load may stand from the instruction that absorbs it.
@@ -109,13 +110,20 @@ pub(super) fn run<M: Isa>(
         virtual_count: function.value_count() as u32,
         outgoing_words: most_arguments.saturating_sub(context.isa.convention().c.arguments.len())
             as i32,
+        variable_words: function
+            .variables
+            .cells
+            .iter()
+            .map(|it| it.1 as i32 + 1)
+            .max()
+            .unwrap_or(0),
     };
     let frequencies = Frequencies::of(function);
     let mut tables = Vec::new();
     let blocks =
         function.blocks.keys().map(|block| selector.block(block, &frequencies, &mut tables));
     let blocks = blocks.collect();
-    let frame_words = selector.outgoing_words + slots;
+    let frame_words = selector.outgoing_words + selector.variable_words + slots;
     Selected { id, blocks, tables, virtual_count: selector.virtual_count, frame_words }
 }
 
@@ -172,7 +180,10 @@ impl<'a, M: Isa> Selector<'a, M> {
     pub fn place(&self, cell: Cell) -> Place {
         let convention = self.convention();
         match (cell, convention.globals) {
-            (Cell::Slot(slot), _) => self.frame_word(self.outgoing_words + slot as i32),
+            (Cell::Variable(cell), _) => self.frame_word(self.outgoing_words + cell as i32),
+            (Cell::Slot(slot), _) => {
+                self.frame_word(self.outgoing_words + self.variable_words + slot as i32)
+            }
             (_, Some(base)) => Place::Based(base, self.context.statics.address(cell).offset),
             (_, None) => Place::Absolute(self.context.statics.address(cell)),
         }

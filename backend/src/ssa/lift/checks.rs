@@ -8,7 +8,7 @@ use crate::ssa::{BinaryOp, Condition, Exit, Operand, Runtime, Symbol, Test};
 impl Lifter<'_> {
     /// Calls a checker of the runtime, with the position as its last argument.
     pub(super) fn check(&mut self, checker: Runtime, arguments: &[Operand]) {
-        if self.checked {
+        if self.options.checked {
             self.positioned(checker, arguments);
         }
     }
@@ -20,7 +20,7 @@ impl Lifter<'_> {
         checked: Runtime,
         arguments: &[Operand],
     ) -> Operand {
-        match self.checked {
+        match self.options.checked {
             true => self.positioned(checked, arguments),
             false => self.code.runtime(plain, arguments),
         }
@@ -37,7 +37,7 @@ impl Lifter<'_> {
             let constants = test.left.constant().zip(test.right.constant());
             constants.is_some_and(|(a, b)| !test.condition.holds(a, b))
         };
-        if !self.checked || tests.iter().any(fails) {
+        if !self.options.checked || tests.iter().any(fails) {
             return;
         }
         let fine = self.code.new_block();
@@ -62,7 +62,7 @@ impl Lifter<'_> {
     }
 
     pub(super) fn check_count(&mut self, count: Operand, lowest: i32) {
-        if self.checked {
+        if self.options.checked {
             let above_lowest = self.code.binary(BinaryOp::Add, count, -lowest);
             let test = Test::new(Condition::Above, above_lowest, 31 - lowest);
             self.fault_if(&[test], &format!("shift count is out of range ({lowest} to 31)"));
@@ -77,7 +77,7 @@ impl Lifter<'_> {
 
     /// Tells the runtime where the string literals are, so that it accepts accesses to them.
     pub(super) fn register_strings(&mut self) {
-        for (id, bytes) in self.declarations.strings.iter().filter(|_| self.checked) {
+        for (id, bytes) in self.declarations.strings.iter().filter(|_| self.options.checked) {
             let arguments = [Operand::Symbol(Symbol::String(id)), (bytes.len() as i32 + 1).into()];
             self.code.runtime(Runtime::RegisterBlock, &arguments);
         }

@@ -5,6 +5,7 @@
 
 mod checks;
 mod operators;
+mod variables;
 
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -19,24 +20,36 @@ use super::{
     Linkage, Op, Operand, Program, Runtime, Symbol, Test, Value,
 };
 use crate::pal::{self, Kind, Register, Source};
+use variables::Variables;
 
-/// With `checked`, every fault stops the program with a message and a position.
-pub fn lift(program: &pal::Program, sources: &SourceMap, checked: bool) -> Program {
+#[derive(Clone, Copy, Debug, Default)]
+pub struct LiftOptions {
+    /// Every fault stops the program with a message and a position.
+    pub checked: bool,
+    /// Each variable of the source lives in the frame. Such code is not for the optimizer.
+    pub variables_in_frame: bool,
+    /// Note which value each variable of the source is.
+    pub notes_variables: bool,
+}
+
+pub fn lift(program: &pal::Program, sources: &SourceMap, options: LiftOptions) -> Program {
     let declarations = &program.declarations;
     let mut lifter = Lifter {
         declarations,
         sources,
-        checked,
+        options,
         threads: None,
         program: Program {
             globals: declarations.globals.values().map(|name| name.text.clone()).collect(),
             strings: declarations.strings.clone(),
             externals: declarations.externals.values().map(|e| e.name.text.clone()).collect(),
+            scopes: declarations.scopes.clone(),
             ..Program::default()
         },
         texts: FxHashMap::default(),
         code: Builder::default(),
         registers: Vec::new(),
+        variables: Variables::default(),
     };
     if program.procedures.values().chain([&program.main]).any(creates_threads) {
         lifter.threads = Some(Threads {
@@ -77,7 +90,7 @@ struct Threads {
 struct Lifter<'a> {
     declarations: &'a Declarations,
     sources: &'a SourceMap,
-    checked: bool,
+    options: LiftOptions,
     threads: Option<Threads>,
     program: Program,
     /// The strings that the compiler adds: positions and messages.
@@ -85,6 +98,7 @@ struct Lifter<'a> {
     code: Builder,
     /// The variable for each register of the procedure in hand.
     registers: Vec<Value>,
+    variables: Variables,
 }
 
 impl Lifter<'_> {
@@ -97,9 +111,11 @@ impl Lifter<'_> {
             Builder::new(Function::new(name, procedure.name.span, linkage, procedure.arity));
         let function = &mut self.code.function;
         self.registers = (0..procedure.register_count).map(|_| function.new_value()).collect();
+        self.variables = Variables::new(procedure);
         for (position, param) in self.code.params().into_iter().enumerate() {
             self.write(Register::argument(position), param);
         }
+        self.update_variables(procedure, 0);
         if is_main {
             self.register_strings();
         } else if procedure
@@ -112,12 +128,16 @@ impl Lifter<'_> {
 
         let labels: Vec<_> = (0..procedure.label_count).map(|_| self.code.new_block()).collect();
         let mut falls_through = true;
-        for instruction in &procedure.code {
-            self.code.span = instruction.span;
-            match instruction.kind {
-                Kind::Label(label) if !falls_through => self.code.block = labels[label.index()],
-                _ => self.instruction(&instruction.kind, &labels, is_main),
+        for (position, instruction) in procedure.code.iter().enumerate() {
+            self.update_variables(procedure, position);
+            // The way out of an arm belongs to the arm.
+            if let (Kind::Label(label) | Kind::Branch(label), true) =
+                (&instruction.kind, falls_through)
+            {
+                self.code.end(Exit::Jump, &[labels[label.index()]]);
             }
+            self.code.span = instruction.span;
+            self.instruction(&instruction.kind, &labels, is_main);
             falls_through = instruction.kind.falls_through();
         }
         self.finish_function();
@@ -126,33 +146,44 @@ impl Lifter<'_> {
     fn instruction(&mut self, kind: &Kind, labels: &[BlockId], is_main: bool) {
         match kind {
             Kind::Label(label) => {
-                self.code.end(Exit::Jump, &[labels[label.index()]]);
                 self.code.block = labels[label.index()];
+                self.variables.join();
             }
-            Kind::Move(to, source) => self.write(*to, self.source(source)),
+            Kind::Move(to, source) => {
+                let known = match *source {
+                    Source::Register(from) => self.variables.value_of(from),
+                    Source::Constant(_) => None,
+                };
+                let value = self.source(source);
+                self.write(*to, value);
+                self.variables.write(*to, known.unwrap_or(value));
+            }
             Kind::LoadAddress(to, procedure) => self.write(*to, function_of(*procedure)),
             Kind::Load(to, global) => {
                 let value = self.code.compute(Op::Get(Cell::Global(*global)));
                 self.write(*to, value);
             }
             Kind::Store(from, global) => {
-                self.code.perform(Op::Set(Cell::Global(*global), self.read(*from)));
+                let value = self.read(*from);
+                self.code.perform(Op::Set(Cell::Global(*global), value));
             }
             Kind::Operate(to, operator, sources) => {
-                let value = self.operate(*operator, &self.sources(sources));
+                let operands = self.sources(sources);
+                let value = self.operate(*operator, &operands);
                 self.write(*to, value);
             }
-            Kind::Branch(label) => self.code.end(Exit::Jump, &[labels[label.index()]]),
+            Kind::Branch(_) => {}
             Kind::BranchIfFalse(test, label) => {
                 let test = Test::new(Condition::NotEqual, self.read(*test), 0);
                 let next = self.code.new_block();
                 self.code.end(Exit::Branch(test), &[next, labels[label.index()]]);
                 self.code.block = next;
             }
-            Kind::Select(key, cases) => self.select(self.read(*key), cases, labels),
+            Kind::Select(key, cases) => self.select(*key, cases, labels),
             Kind::Jump { callee, arguments } => {
-                let arguments = (0..*arguments).map(|at| self.read(Register::argument(at)));
-                let call = self.call(*callee, arguments.collect());
+                let arguments =
+                    (0..*arguments).map(|at| self.read(Register::argument(at))).collect();
+                let call = self.call(*callee, arguments);
                 if is_main {
                     let status = self.code.compute(Op::Call(call));
                     self.exit(status);
@@ -161,17 +192,19 @@ impl Lifter<'_> {
                 }
             }
             Kind::Call { callee, arguments, .. } => {
-                let call = self.call(*callee, self.sources(arguments));
+                let arguments = self.sources(arguments);
+                let call = self.call(*callee, arguments);
                 self.check(Runtime::CheckStack, &[]);
                 let result = self.code.compute(Op::Call(call));
                 self.write(Register::VALUE, result);
             }
-            Kind::Return if is_main => self.exit(self.read(Register::VALUE)),
-            Kind::Return => self.code.end(Exit::Return(self.read(Register::VALUE)), &[]),
+            Kind::Return if is_main => self.exit(self.held(Register::VALUE)),
+            Kind::Return => self.code.end(Exit::Return(self.held(Register::VALUE)), &[]),
         }
     }
 
-    fn select(&mut self, key: Operand, cases: &[(i32, pal::Label)], labels: &[BlockId]) {
+    fn select(&mut self, key: Register, cases: &[(i32, pal::Label)], labels: &[BlockId]) {
+        let key = self.read(key);
         let mut targets = vec![self.code.new_block()];
         let mut edge_of = FxHashMap::default();
         let cases = cases.iter().map(|&(case, label)| {
@@ -189,7 +222,7 @@ impl Lifter<'_> {
     fn call(&mut self, callee: pal::Callee, arguments: Vec<Operand>) -> Call {
         let callee = match callee {
             pal::Callee::Known(procedure) => function_of(procedure),
-            pal::Callee::Value => self.checked_procedure(self.read(Register::VALUE)),
+            pal::Callee::Value => self.checked_procedure(self.held(Register::VALUE)),
         };
         Call { callee: Callee::Procedure(callee), arguments }
     }
@@ -238,20 +271,29 @@ impl Lifter<'_> {
         self.program.functions.push(function);
     }
 
-    fn read(&self, register: Register) -> Operand {
+    fn read(&mut self, register: Register) -> Operand {
+        match self.variables.cell_of(register) {
+            Some(cell) => self.code.compute(Op::Get(cell)),
+            None => self.held(register),
+        }
+    }
+
+    /// The value of a register that is no variable of the source.
+    fn held(&self, register: Register) -> Operand {
         self.registers[register.index()].into()
     }
 
     fn write(&mut self, register: Register, value: Operand) {
+        self.variables.write(register, value);
         let result = Some(self.registers[register.index()]);
         self.code.push(Inst { result, op: Op::Copy(value), span: self.code.span });
     }
 
-    fn sources(&self, sources: &[Source]) -> Vec<Operand> {
+    fn sources(&mut self, sources: &[Source]) -> Vec<Operand> {
         sources.iter().map(|source| self.source(source)).collect()
     }
 
-    fn source(&self, source: &Source) -> Operand {
+    fn source(&mut self, source: &Source) -> Operand {
         match *source {
             Source::Register(register) => self.read(register),
             Source::Constant(Constant::Int(n)) => n.into(),

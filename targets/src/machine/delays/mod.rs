@@ -3,7 +3,7 @@
 //! Blocks are cut at calls, so that every delay slot ends one. [`order`] arranges each block to need
 //! few nops, after [`rename`] has removed the false dependencies that would stop it. [`slots`] then
 //! fills the gaps that are left from the blocks that follow. Last, [`hazards`] adds whatever nops
-//! remain necessary, so that safety rests on that step alone.
+//! remain necessary, so that safety rests on that step alone. At `-O0` it is the only step.
 
 mod arms;
 mod hazards;
@@ -64,7 +64,9 @@ pub(crate) struct Settings<'a> {
 
 pub(crate) fn run<I: Delayed>(code: &mut Code<I>, settings: Settings) {
     code.order = code.order.clone().into_iter().flat_map(|id| cut_up(code, id)).collect();
-    slots::fill(code, settings);
+    if settings.level != OptLevel::None {
+        slots::fill(code, settings);
+    }
     close_transfers(code);
     if !settings.interlocks {
         hazards::insert_nops(code);

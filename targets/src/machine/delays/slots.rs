@@ -93,9 +93,7 @@ pub(super) fn fill<I: Delayed>(code: &mut Code<I>, settings: Settings) {
 
     // Successors first, so that a block knows what its slot will be followed by.
     order.iter().rev().for_each(|&id| filler.arrange(id));
-    for &id in order.iter().filter(|_| settings.level != OptLevel::None) {
-        filler.fill_gaps(id, wholes);
-    }
+    order.iter().for_each(|&id| filler.fill_gaps(id, wholes));
     let states = filler.states;
     code.sort();
     let mut is_reached = SecondaryMap::<BlockId, bool>::new();
@@ -186,7 +184,7 @@ impl<I: Delayed> Filler<'_, I> {
         let body = self.body(id);
         self.install(id, body.clone());
         let State { waste, on_entry, .. } = self.states[id];
-        if waste < 1.0 || self.settings.level == OptLevel::None {
+        if waste < 1.0 {
             return;
         }
         let live_out = self.live.after(self.code, id);
