@@ -7,9 +7,6 @@
 #include "platform.h"
 #include "report.h"
 
-/* The bounds of the program's own code and data, from the linker. */
-extern const byte __executable_start[], _end[];
-
 /* The bounds of recently used live blocks, by a hash of the base address that reached them. */
 enum { CACHE_LINES = 256, CACHE_LINE_BYTES = 32 };
 static struct bounds {
@@ -17,7 +14,7 @@ static struct bounds {
 } cache[CACHE_LINES];
 
 /* Deallocated vectors wait here before their memory is reused, so that late uses are caught. */
-enum { QUARANTINE_BYTES = 1 << 20 };
+enum { QUARANTINE_BYTES = 1 << 20, QUARANTINES_PER_HEAP = 8 };
 static struct {
     struct block *oldest, *newest;
     size_t bytes;
@@ -60,7 +57,8 @@ static void quarantine_block(struct block *block)
     *(quarantine.oldest ? &quarantine.newest->freed_next : &quarantine.oldest) = block;
     quarantine.newest = block;
     quarantine.bytes += sizeof *block + block->bytes;
-    while (quarantine.bytes > QUARANTINE_BYTES) {
+    size_t share = vlisp_os_heap_capacity() / QUARANTINES_PER_HEAP;
+    while (quarantine.bytes > QUARANTINE_BYTES || quarantine.bytes > share) {
         struct block *oldest = quarantine.oldest;
         quarantine.oldest = oldest->freed_next;
         quarantine.bytes -= sizeof *oldest + oldest->bytes;
@@ -86,7 +84,7 @@ void vlisp_checked_deallocate(void *vector, const char *where)
 static bool belongs_to_c(uintptr_t address)
 {
     byte here;
-    return (address >= (uintptr_t)__executable_start && address < (uintptr_t)_end)
+    return vlisp_os_is_static(address)
         || (address > (uintptr_t)&here && address < (uintptr_t)vlisp_stack_base);
 }
 

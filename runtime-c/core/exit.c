@@ -3,18 +3,9 @@
 #include "port.h"
 #include "report.h"
 
-/* Lost output must not look like success. */
-static int flush_ports(int status)
-{
-    for (struct port *port = vlisp_open_ports; port; port = port->link)
-        if (!vlisp_drain(port) && (status & 255) == 0)
-            status = STATUS_FAULT;
-    return status;
-}
-
 void vlisp_exit(int status)
 {
-    vlisp_os_exit(flush_ports(status));
+    vlisp_os_exit(vlisp_flush_ports(status));
 }
 
 void vlisp_report(const char *text)
@@ -31,7 +22,7 @@ static _Noreturn void end_report(const char *text, int status)
 
 void vlisp_err(int status, const char *message, const char *where)
 {
-    status = flush_ports(status);
+    status = vlisp_flush_ports(status);
     vlisp_report(message);
     vlisp_report("\nat ");
     end_report(where, status);
@@ -39,7 +30,7 @@ void vlisp_err(int status, const char *message, const char *where)
 
 static void begin_fault(const char *where)
 {
-    flush_ports(STATUS_FAULT);
+    vlisp_flush_ports(STATUS_FAULT);
     vlisp_report(where ? where : "error");
     vlisp_report(": ");
 }

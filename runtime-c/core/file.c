@@ -1,9 +1,10 @@
 /* Opening and closing files. The memory of a closed file serves the next one that is opened. */
+#include "built_in.h"
 #include "heap.h"
 #include "platform.h"
 #include "port.h"
 
-enum { NAME_BYTES = 256 };
+enum { NAME_BYTES = 256, NO_DESCRIPTOR = INT32_MAX };
 
 struct file {
     struct port port;
@@ -22,16 +23,11 @@ static struct file *new_file(void)
     return (struct file *)spare;
 }
 
-static struct port *open_file(const char *name, enum port_state state)
+static struct port *new_port(const char *name, enum port_state state, int descriptor)
 {
-    int descriptor = vlisp_os_open(name, state != READING);
-    if (descriptor < 0)
-        return NULL;
     struct file *file = new_file();
-    if (!file) {
-        vlisp_os_close(descriptor);
+    if (!file)
         return NULL;
-    }
     size_t length = 0;
     for (; length < NAME_BYTES - 1 && name[length]; length++)
         file->name[length] = name[length];
@@ -47,9 +43,29 @@ static struct port *open_file(const char *name, enum port_state state)
     return vlisp_open_ports = &file->port;
 }
 
+static struct port *open_file(const char *name, enum port_state state)
+{
+    int descriptor = vlisp_os_open(name, state != READING);
+    if (descriptor < 0)
+        return NULL;
+    struct port *port = new_port(name, state, descriptor);
+    if (!port)
+        vlisp_os_close(descriptor);
+    return port;
+}
+
+/* An embedded file is its own buffer. */
 struct port *vlisp_open_input_file(const char *name)
 {
-    return open_file(name, READING);
+    const struct embedded_file *embedded = vlisp_find_embedded_file(name);
+    if (!embedded)
+        return open_file(name, READING);
+    struct port *port = new_port(name, READING_AT_END, NO_DESCRIPTOR);
+    if (port) {
+        port->next = (byte *)embedded->name + embedded->name_bytes;
+        port->read_end = port->next + embedded->content_bytes;
+    }
+    return port;
 }
 
 struct port *vlisp_open_output_file(const char *name)
@@ -79,6 +95,8 @@ int vlisp_close_port(struct port *port)
     if (port->descriptor <= STANDARD_ERROR)
         return 0;
     retire_file(port);
+    if (port->descriptor == NO_DESCRIPTOR)
+        return 0;
     /* Some file systems reveal only now that a write has failed. */
     int error = vlisp_os_close(port->descriptor);
     if (error && was_output)

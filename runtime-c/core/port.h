@@ -8,12 +8,16 @@
 
 #include "vlisp.h"
 
+#ifdef VLISP_BOARD
+enum { PORT_BUFFER_BYTES = 64 }; /* for console input, which is all that a board buffers */
+#else
 enum { PORT_BUFFER_BYTES = 4096 };
+#endif
 
 enum port_state {
     CLOSED,
     READING,
-    READING_AT_END, /* for good, even on a terminal */
+    READING_AT_END, /* for good, even on a terminal, once the buffer is empty */
     WRITING_UNDECIDED, /* the first write picks one of the next two */
     WRITING_BLOCKS,
     WRITING_LINES,
@@ -44,8 +48,8 @@ static inline bool is_output(const struct port *port)
 
 /* Returns 0 or an error code. */
 int vlisp_write_all(int descriptor, const void *bytes, size_t count);
-/* Empties the buffer of an output port. On failure, reports it and returns false. */
-bool vlisp_drain(struct port *port);
+/* Returns the status to exit with: lost output must not look like success. */
+int vlisp_flush_ports(int status);
 /* Reports "cannot ACTION NAME: CAUSE". */
 __attribute__((cold)) void vlisp_report_port(const char *action, const struct port *port,
                                              const char *cause);

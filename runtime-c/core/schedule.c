@@ -18,7 +18,7 @@ static uint32_t draw(void)
 
 void vlisp_seed_schedule(void)
 {
-    const char *digits = vlisp_os_environment("VLISP_SCHEDULE_SEED");
+    const char *digits = vlisp_os_schedule_seed();
     if (!digits || !*digits)
         return;
     uint32_t seed = 0;

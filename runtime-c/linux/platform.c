@@ -1,12 +1,12 @@
 /* The Linux platform. A header for each CPU supplies `_start`, `system_call` and the numbers. */
-#include "platform.h"
+#include "linux.h"
 
 #if defined(__mips__)
-#include "linux-mips.h"
+#include "mips.h"
 #elif defined(__sparc__)
-#include "linux-sparc.h"
+#include "sparc.h"
 #else
-#include "linux-m68k.h"
+#include "m68k.h"
 #endif
 
 enum { EINTR = 4, EBADF = 9, EAGAIN = 11, EISDIR = 21, EFBIG = 27, ENOSPC = 28, EPIPE = 32 };
@@ -44,8 +44,9 @@ static const char *const *environment(void)
     return vlisp_os_arguments() + *(word *)vlisp_stack_base + 1;
 }
 
-const char *vlisp_os_environment(const char *name)
+const char *vlisp_os_schedule_seed(void)
 {
+    const char *name = "VLISP_SCHEDULE_SEED";
     for (const char *const *entry = environment(); *entry; entry++) {
         size_t same = 0;
         while (name[same] && name[same] == (*entry)[same])
@@ -137,6 +138,17 @@ uintptr_t vlisp_os_extend_heap(uintptr_t end)
 {
     uintptr_t rounded = (end + HEAP_STEP - 1) & -HEAP_STEP;
     return rounded >= end && set_break(rounded) == rounded ? rounded : 0;
+}
+
+size_t vlisp_os_heap_capacity(void)
+{
+    return SIZE_MAX;
+}
+
+bool vlisp_os_is_static(uintptr_t address)
+{
+    extern const byte __executable_start[], _end[];
+    return address >= (uintptr_t)__executable_start && address < (uintptr_t)_end;
 }
 
 /* The stack's size counts from the end of the last string that the kernel put on it. */

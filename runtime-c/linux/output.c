@@ -1,5 +1,5 @@
-/* Writing to ports. A write that fails ends the program with STATUS_FAULT. */
-#include "platform.h"
+/* Writing to buffered ports. A write that fails ends the program with STATUS_FAULT. */
+#include "linux.h"
 #include "port.h"
 #include "report.h"
 
@@ -21,19 +21,6 @@ struct port vlisp_stderr = {
 
 struct port *vlisp_open_ports = &vlisp_stdout;
 
-void vlisp_report_port(const char *action, const struct port *port, const char *cause)
-{
-    const char *parts[] = {"error: cannot ", action, port->name, ": ", cause, "\n"};
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
-        vlisp_report(parts[i]);
-}
-
-void vlisp_port_error(const char *action, const struct port *port, const char *cause)
-{
-    vlisp_report_port(action, port, cause);
-    vlisp_exit(STATUS_FAULT);
-}
-
 int vlisp_write_all(int descriptor, const void *bytes, size_t count)
 {
     for (size_t done = 0; done < count;) {
@@ -53,7 +40,8 @@ static __attribute__((noinline)) bool send(struct port *port, const void *bytes,
     return !error;
 }
 
-bool vlisp_drain(struct port *port)
+/* Empties the buffer of an output port. On failure, reports it and returns false. */
+static __attribute__((noinline)) bool drain(struct port *port)
 {
     if (!is_output(port))
         return true;
@@ -62,9 +50,17 @@ bool vlisp_drain(struct port *port)
     return send(port, port->buffer, count);
 }
 
+int vlisp_flush_ports(int status)
+{
+    for (struct port *port = vlisp_open_ports; port; port = port->link)
+        if (!drain(port) && (status & 255) == 0)
+            status = STATUS_FAULT;
+    return status;
+}
+
 __attribute__((noinline)) int vlisp_force_output(struct port *port)
 {
-    if (!vlisp_drain(port))
+    if (!drain(port))
         vlisp_exit(STATUS_FAULT);
     return 0;
 }
@@ -134,12 +130,6 @@ int vlisp_write_string(const char *string, struct port *port)
     }
     port->next = next;
     return 0;
-}
-
-int vlisp_write_int(int number, struct port *port)
-{
-    char digits[DECIMAL_BYTES];
-    return vlisp_write_string(format_decimal(number, digits), port);
 }
 
 int vlisp_write_image(const word *words, int count, struct port *port)
