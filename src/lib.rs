@@ -3,8 +3,11 @@
 //! [`compile`] is the pipeline. Like all that walks a program, it must run inside
 //! [`vlispc_frontend::with_large_stack`].
 
+mod board;
+mod built_in;
 mod commands;
 mod emulator;
+mod linking;
 mod output;
 mod pipeline;
 mod session;

@@ -9,6 +9,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
 use vlispc_frontend::diagnostics::Diagnostic;
 
 use crate::{Failed, Session};
@@ -41,6 +42,49 @@ pub(crate) fn write(
     bytes: &[u8],
     contents: Contents,
 ) -> Result<(), Failed> {
+    write_all(session, &[Output { path, bytes, contents }])
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Output<'a> {
+    pub path: &'a Path,
+    pub bytes: &'a [u8],
+    pub contents: Contents,
+}
+
+/// Replaces no file until all are ready.
+pub(crate) fn write_all(session: &mut Session, outputs: &[Output]) -> Result<(), Failed> {
+    let destinations = outputs.iter().map(|&output| prepare(session, output));
+    let destinations: Vec<_> = destinations.collect::<Result<_, _>>()?;
+    for (&Output { path, bytes, contents }, destination) in outputs.iter().zip(destinations) {
+        let written = match destination {
+            Destination::StandardOutput => write_standard_output(bytes, contents),
+            Destination::Device => OpenOptions::new()
+                .write(true)
+                .open(path)
+                .and_then(|mut stream| stream.write_all(bytes)),
+            Destination::File { finished, path } => {
+                finished.persist(path).map(drop).map_err(|error| error.error)
+            }
+        };
+        // The reader of a closed pipe has had all that it wants.
+        if let Some(error) = written.err().filter(|error| error.kind() != ErrorKind::BrokenPipe) {
+            return Err(session.cannot("write", path, &error));
+        }
+    }
+    Ok(())
+}
+
+enum Destination {
+    StandardOutput,
+    Device,
+    File { finished: NamedTempFile, path: PathBuf },
+}
+
+fn prepare(
+    session: &mut Session,
+    Output { path, bytes, contents }: Output,
+) -> Result<Destination, Failed> {
     let stdout =
         io::stdout().as_fd().try_clone_to_owned().and_then(|fd| File::from(fd).metadata()).ok();
     let is_dash = path == Path::new(STANDARD_OUTPUT);
@@ -60,19 +104,15 @@ pub(crate) fn write(
         return Err(session.fail(Diagnostic::unplaced(message).help("name another file with `-o`")));
     }
     // `/dev/stdout` may lead to a file that the shell has opened, perhaps to append to it.
-    let written = if is_dash || (path.starts_with("/dev") && is_existing(stdout)) {
-        write_standard_output(bytes, contents)
+    if is_dash || (path.starts_with("/dev") && is_existing(stdout)) {
+        Ok(Destination::StandardOutput)
     } else if is_regular {
-        replace(path, bytes, contents)
+        write_neighbour(path, bytes, contents)
+            .map_err(|error| session.cannot("write", path, &error))
+    } else if existing.is_some_and(|file| file.is_dir()) {
+        Err(session.cannot("write", path, &rustix::io::Errno::ISDIR.into()))
     } else {
-        OpenOptions::new().write(true).open(path).and_then(|mut stream| stream.write_all(bytes))
-    };
-    match written {
-        // The reader of a closed pipe has had all that it wants.
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(session.cannot("write", path, &error))
-        }
-        _ => Ok(()),
+        Ok(Destination::Device)
     }
 }
 
@@ -85,7 +125,7 @@ fn write_standard_output(bytes: &[u8], contents: Contents) -> io::Result<()> {
     stdout.flush()
 }
 
-fn replace(path: &Path, bytes: &[u8], contents: Contents) -> io::Result<()> {
+fn write_neighbour(path: &Path, bytes: &[u8], contents: Contents) -> io::Result<Destination> {
     let path = follow_links(path)?;
     let directory =
         path.parent().filter(|parent| *parent != Path::new("")).unwrap_or(Path::new("."));
@@ -94,9 +134,9 @@ fn replace(path: &Path, bytes: &[u8], contents: Contents) -> io::Result<()> {
     builder.prefix(".vlispc-").permissions(Permissions::from_mode(mode));
     // The temporary file's name would mean nothing to the user, so errors leave it out.
     let hide_name = |error: io::Error| fs::metadata(directory).err().unwrap_or(error.kind().into());
-    let mut file = builder.tempfile_in(directory).map_err(hide_name)?;
-    file.as_file_mut().write_all(bytes)?;
-    file.persist(&path).map(drop).map_err(|error| error.error)
+    let mut finished = builder.tempfile_in(directory).map_err(hide_name)?;
+    finished.as_file_mut().write_all(bytes)?;
+    Ok(Destination::File { finished, path })
 }
 
 /// Unlike `canonicalize`, this works if the last link leads to no file yet.

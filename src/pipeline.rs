@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use vlispc_backend::optimize::{self, OptLevel};
 use vlispc_backend::{c, pal, pure, sal, ssa};
-use vlispc_frontend::diagnostics::Diagnostic;
 use vlispc_targets::Machine;
-use vlispc_targets::link::{self, Input, Layout};
+use vlispc_targets::link::Input;
 
-use crate::{Failed, Session};
+use crate::board::{Board, sizes};
+use crate::built_in::BuiltIn;
+use crate::{Failed, Session, linking};
 
 /// What a compilation produces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -35,6 +36,16 @@ pub enum Form {
     Obj,
     /// A static ELF executable
     Exe,
+    /// A board's memory, byte for byte
+    Bin,
+    /// The same as Motorola S-records
+    Srec,
+    /// The address of every section and symbol
+    #[value(skip)]
+    Map,
+    /// The use of a board's memory; nothing, for Linux
+    #[value(skip)]
+    SizeReport,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -71,6 +82,9 @@ pub struct Options {
     pub skipped_passes: Vec<String>,
     /// Objects and archives to link with.
     pub objects: Vec<PathBuf>,
+    /// Without one, the program is for Linux.
+    pub board: Option<Board>,
+    pub built_in: BuiltIn,
 }
 
 impl From<Machine> for Options {
@@ -81,6 +95,8 @@ impl From<Machine> for Options {
             checked: false,
             skipped_passes: Vec::new(),
             objects: Vec::new(),
+            board: None,
+            built_in: BuiltIn::default(),
         }
     }
 }
@@ -111,10 +127,40 @@ pub fn compile_all<const N: usize>(
     options: &Options,
     forms: [Form; N],
 ) -> Result<[Vec<u8>; N], Failed> {
-    let mut outputs = forms.map(|form| (form, None));
-    match run_stages(session, path, options, Wanted(&mut outputs)) {
+    let outputs = compile_each(session, path, options, &forms, Role::Program)?;
+    Ok(outputs.try_into().expect("there is an output for each form"))
+}
+
+/// The object of a board's driver. Checks would have nowhere to report a fault in it.
+pub(crate) fn compile_driver(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+) -> Result<Vec<u8>, Failed> {
+    let options = Options { checked: false, ..options.clone() };
+    Ok(compile_each(session, path, &options, &[Form::Obj], Role::Driver)?.concat())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Program,
+    /// Its top-level forms run before the program, and then return.
+    Driver,
+}
+
+pub(crate) fn compile_each(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+    forms: &[Form],
+    role: Role,
+) -> Result<Vec<Vec<u8>>, Failed> {
+    let mut outputs: Vec<_> = forms.iter().map(|&form| (form, None)).collect();
+    match run_stages(session, path, options, role, Wanted(&mut outputs)) {
         Err(Stop::Failed) => Err(Failed),
-        Ok(()) | Err(Stop::Satisfied) => Ok(outputs.map(|(_, bytes)| bytes.unwrap_or_default())),
+        Ok(()) | Err(Stop::Satisfied) => {
+            Ok(outputs.into_iter().map(|(_, bytes)| bytes.unwrap_or_default()).collect())
+        }
     }
 }
 
@@ -122,6 +168,7 @@ fn run_stages(
     session: &mut Session,
     path: &Path,
     options: &Options,
+    role: Role,
     mut wanted: Wanted,
 ) -> Result<(), Stop> {
     let is_plain = options.optimization == Optimization::None;
@@ -150,6 +197,7 @@ fn run_stages(
         checked: options.checked,
         variables_in_frame: is_plain,
         notes_variables: false,
+        is_library: role == Role::Driver,
     };
     let mut ssa = ssa::lift(&pal, &session.sources, lifting);
     optimize::optimize(&mut ssa, &options.for_optimizer());
@@ -162,7 +210,13 @@ fn run_stages(
     wanted.offer(Form::Obj, || Ok(object.clone()))?;
 
     let input = Input { name: &path.to_string_lossy(), bytes: &object };
-    wanted.offer(Form::Exe, || link_program(session, input, options))
+    let linked = linking::link_program(session, input, options)?;
+    wanted.offer(Form::Exe, || Ok(linked.elf.clone()))?;
+    wanted.offer(Form::Bin, || Ok(linked.binary()))?;
+    wanted.offer(Form::Srec, || text(&linked.s_records()))?;
+    wanted.offer(Form::Map, || text(&linked.map()))?;
+    let report = |board| sizes::report(board, linked.sizes);
+    wanted.offer(Form::SizeReport, || text(&options.board.as_ref().map(report).unwrap_or_default()))
 }
 
 /// The forms that were asked for, each with its bytes once a stage has made them.
@@ -195,26 +249,4 @@ impl Wanted<'_> {
 
 fn text(program: &impl ToString) -> Result<Vec<u8>, Failed> {
     Ok(program.to_string().into_bytes())
-}
-
-pub(crate) fn runtime(machine: Machine) -> &'static [u8] {
-    vlispc_runtime::archive(&machine.to_string()).expect("every machine has a runtime")
-}
-
-fn link_program(
-    session: &mut Session,
-    program: Input,
-    options: &Options,
-) -> Result<Vec<u8>, Failed> {
-    let read = |path: &PathBuf| Ok((path.display().to_string(), session.read(path)?));
-    let objects: Vec<_> = options.objects.iter().map(read).collect::<Result<_, _>>()?;
-    let mut inputs = vec![program];
-    inputs.extend(objects.iter().map(|(name, bytes)| Input { name, bytes }));
-    inputs.push(Input { name: "the runtime", bytes: runtime(options.machine) });
-    link::link(options.machine, &inputs, &Layout::linux(options.machine.target())).map_err(
-        |error| {
-            let diagnostic = Diagnostic::unplaced(error.to_string());
-            session.fail(error.help().into_iter().fold(diagnostic, Diagnostic::help))
-        },
-    )
 }

@@ -28,11 +28,24 @@ impl Session {
         Failed
     }
 
-    /// Fails with "cannot ACTION `PATH`: ERROR".
+    pub(crate) fn fail_with_all(&mut self, errors: Vec<Diagnostic>) -> Failed {
+        errors.into_iter().for_each(|error| self.diagnostics.report(error));
+        Failed
+    }
+
+    pub(crate) fn fail_if_any(&mut self, errors: Vec<Diagnostic>) -> Result<(), Failed> {
+        if errors.is_empty() { Ok(()) } else { Err(self.fail_with_all(errors)) }
+    }
+
     pub(crate) fn cannot(&mut self, action: &str, path: &Path, error: &io::Error) -> Failed {
+        self.fail(Session::failure_to(action, path, error))
+    }
+
+    /// "cannot ACTION `PATH`: ERROR"
+    pub(crate) fn failure_to(action: &str, path: &Path, error: &io::Error) -> Diagnostic {
         let cause = error.to_string();
         let cause = cause.split(" (os error").next().unwrap_or_default();
-        self.fail(Diagnostic::unplaced(format!("cannot {action} `{}`: {cause}", path.display())))
+        Diagnostic::unplaced(format!("cannot {action} `{}`: {cause}", path.display()))
     }
 
     /// Runs the front end on a PreScheme file.

@@ -6,7 +6,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Output};
 
 use vlisp_emu::{Executable, Options, Streams};
-use vlispc_targets::{Cpu, Machine};
+use vlispc_targets::Machine;
 
 use crate::tools::{Scratch, output_of};
 
@@ -120,18 +120,11 @@ impl Emulator {
 /// few instructions beyond the machine's as qemu allows.
 pub fn qemu(scratch: &Scratch, machine: impl Into<Machine>, elf: &[u8]) -> Command {
     let machine = machine.into();
-    let model = match machine.cpu() {
-        Cpu::Mips1 | Cpu::Mips32 => "4Kc",
-        Cpu::V7 => "LEON3,-mul,-div",
-        Cpu::V8 => "LEON3",
-        Cpu::M68000 => "m68000",
-        Cpu::M68020 => "m68020",
-    };
     let qemu = format!("qemu-{}", machine.target().architecture_name());
     let program = scratch.write("program.elf", elf);
     fs::set_permissions(program, fs::Permissions::from_mode(0o755)).expect("it was just written");
     let mut command = scratch.command("timeout");
-    command.args([MOST_SECONDS, &qemu, "-cpu", model, "program.elf"]);
+    command.args([MOST_SECONDS, &qemu, "-cpu", machine.cpu().qemu_model(), "program.elf"]);
     command.env_remove("VLISP_SCHEDULE_SEED");
     command
 }

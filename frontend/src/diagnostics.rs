@@ -67,7 +67,7 @@ impl Diagnostic {
         self
     }
 
-    pub(crate) fn suggest(self, similar: Option<&str>) -> Self {
+    pub fn suggest(self, similar: Option<&str>) -> Self {
         match similar {
             Some(name) => self.help(format!("did you mean `{name}`?")),
             None => self,
@@ -191,10 +191,7 @@ impl fmt::Display for Count {
 }
 
 /// The candidate that `name` is most likely a misspelling of.
-pub(crate) fn most_similar<'a>(
-    name: &str,
-    candidates: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
+pub fn most_similar<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 100;
     if name.len() > LONGEST {
         return None;

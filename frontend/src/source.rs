@@ -111,7 +111,7 @@ impl SourceMap {
     }
 
     /// Reads and decodes a file, and returns the span of all its text.
-    pub(crate) fn load(&mut self, path: &Path) -> io::Result<Span> {
+    pub fn load(&mut self, path: &Path) -> io::Result<Span> {
         let room = limits::SOURCE_BYTES.saturating_sub(self.end() as usize);
         let mut bytes = Vec::new();
         match self.provided.iter().find(|(provided, _)| provided == path) {
@@ -150,6 +150,11 @@ impl SourceMap {
 
     pub(crate) fn file(&self, span: Span) -> &File {
         &self.files[self.files.partition_point(|file| file.start <= span.start) - 1]
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        let file = self.file(span);
+        &file.text[(span.start - file.start) as usize..(span.end - file.start) as usize]
     }
 
     /// Where `span` begins.

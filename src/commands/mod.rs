@@ -4,6 +4,7 @@ mod build;
 mod check;
 mod eval;
 mod image;
+mod job;
 mod run;
 mod runtime;
 mod shared;
@@ -21,7 +22,8 @@ use crate::{Failed, Session};
 
 /// An optimizing PreScheme cross-compiler for MIPS, SPARC and the 68020.
 ///
-/// Without a command, compiles FILE and links it into a static ELF executable for Linux.
+/// Without a command, compiles FILE and links it into a static ELF executable, for Linux or
+/// for a bare board.
 #[derive(Parser)]
 #[command(name = "vlispc", version, after_help = EXAMPLES)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
@@ -45,7 +47,7 @@ enum Command {
     Eval(eval::Arguments),
     /// Run a program at every level and on every target, and compare the results
     Verify(verify::Arguments),
-    /// List the targets and their CPUs
+    /// List the targets, their CPUs and the built-in boards
     Targets,
     /// Write out the C runtime, for linking with GNU ld
     Runtime(runtime::Arguments),
@@ -57,6 +59,7 @@ Examples:
   vlispc --target m68k-elf hello.pps     write hello.elf
   vlispc run --checked hello.pps -- a b  run with arguments, and stop at any fault
   vlispc run prog.scm --scheme           run Scheme on the virtual machine
+  vlispc run --board leon3 hello.pps     boot it with no operating system
   vlispc -S -o - hello.pps               print the assembler text
 
 The exit status is 0, or 1 for an error in the program or its files, or 2 for bad usage.

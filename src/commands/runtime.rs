@@ -7,7 +7,7 @@ use clap::Args;
 use super::shared::MachineArguments;
 use super::{SUCCESS, Status};
 use crate::output::{self, Contents};
-use crate::{Failed, Session, pipeline};
+use crate::{Failed, Session, linking};
 
 #[derive(Args)]
 #[command(after_help = "Example:
@@ -22,6 +22,6 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn execute(arguments: &Arguments, session: &mut Session) -> Result<Status, Failed> {
-    let archive = pipeline::runtime(arguments.machine.machine());
+    let archive = linking::linux_runtime(arguments.machine.machine());
     output::write(session, &arguments.output, archive, Contents::Binary).map(|()| SUCCESS)
 }

@@ -6,7 +6,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use object::{Endianness, elf};
+use object::write::Object;
+use object::{Endianness, FileFlags, elf};
 use target_lexicon::{Architecture, BinaryFormat, Mips32Architecture, OperatingSystem, Triple};
 
 const M68K_68000: u32 = 0x0100_0000;
@@ -139,6 +140,17 @@ impl Cpu {
         }
     }
 
+    /// The model that has the fewest instructions beyond this CPU's, for qemu's `-cpu`.
+    pub fn qemu_model(self) -> &'static str {
+        match self {
+            Cpu::Mips1 | Cpu::Mips32 => "4Kc",
+            Cpu::V7 => "LEON3,-mul,-div",
+            Cpu::V8 => "LEON3",
+            Cpu::M68000 => "m68000",
+            Cpu::M68020 => "m68020",
+        }
+    }
+
     /// The `e_flags` of an ELF file that holds code for this CPU.
     pub(crate) fn elf_flags(self) -> elf::FileFlags {
         match self {
@@ -194,6 +206,20 @@ impl Machine {
 
     pub fn cpu(self) -> Cpu {
         self.cpu
+    }
+
+    /// An ELF object for this machine, with nothing in it yet.
+    pub(crate) fn empty_object(self) -> Object<'static> {
+        let architecture = match self.target {
+            Target::Mips | Target::Mipsel => object::Architecture::Mips,
+            Target::Sparc => object::Architecture::Sparc,
+            Target::M68k => object::Architecture::M68k,
+        };
+        let format = object::BinaryFormat::Elf;
+        let mut object = Object::new(format, architecture, self.target.endianness());
+        let e_flags = self.cpu.elf_flags();
+        object.flags = FileFlags::Elf { os_abi: elf::ELFOSABI_NONE, abi_version: 0, e_flags };
+        object
     }
 
     /// Debian's GCC for this machine, with the flags that make objects that vlispc can link.

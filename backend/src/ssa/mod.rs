@@ -57,6 +57,8 @@ pub struct Program {
     /// The symbols of the C functions that the program calls.
     pub externals: PrimaryMap<ExternalId, String>,
     pub scopes: Scopes,
+    /// Whether this is linked beside the program proper, so that [`MAIN`] returns.
+    pub is_library: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

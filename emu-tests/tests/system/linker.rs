@@ -151,7 +151,12 @@ fn variables_can_live_apart_from_their_first_values() {
     let source = "int x = 0x01020304; extern char __data_load[]; char *volatile load;
         void _start(void) { load = __data_load + x++; }";
     let object = compile_c(machine, source, &[]);
-    let layout = Layout { code: 0x1000..0x2000, data: Some(0x80_0000..0x80_0100), page_size: 4 };
+    let layout = Layout {
+        code: 0x1000..0x2000,
+        data: Some(0x80_0000..0x80_0100),
+        page_size: 4,
+        reset: None,
+    };
     let elf = link_at(machine, &[&object], &layout).unwrap();
     assert_eq!(
         (address_of(&elf, "_start"), address_of(&elf, "x")),

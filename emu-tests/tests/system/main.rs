@@ -39,7 +39,7 @@ fn link_at(machine: Machine, objects: &[&[u8]], layout: &Layout) -> Result<Vec<u
         names.iter().zip(objects).map(|(name, bytes)| Input { name, bytes }).collect();
     let bytes = vlispc_runtime::archive(&machine.to_string()).expect("each machine has a runtime");
     inputs.push(Input { name: "runtime", bytes });
-    vlispc_targets::link::link(machine, &inputs, layout)
+    vlispc_targets::link::link(machine, &inputs, layout).map(|linked| linked.elf)
 }
 
 fn compile_c(machine: Machine, text: &str, flags: &[&str]) -> Vec<u8> {

@@ -3,13 +3,10 @@
 use object::write::{
     Object, Relocation, SectionId, StandardSection, Symbol, SymbolId, SymbolSection,
 };
-use object::{
-    Architecture, BinaryFormat, FileFlags, RelocationFlags, SectionKind, SymbolFlags, SymbolKind,
-    SymbolScope, elf,
-};
+use object::{RelocationFlags, SectionKind, SymbolFlags, SymbolKind, SymbolScope, elf};
 use rustc_hash::FxHashMap;
 
-use super::statics::{GLOBALS_END, GLOBALS_START};
+use super::statics::{GLOBALS_END, GLOBALS_START, Statics};
 use super::{Item, Unit, relax};
 use crate::Target;
 use crate::machine::{Address, Instruction, Label};
@@ -91,14 +88,7 @@ struct Writer<'a> {
 
 pub(super) fn write<I: Instruction>(unit: &Unit<I>) -> Vec<u8> {
     let target = unit.machine.target();
-    let architecture = match target {
-        Target::Mips | Target::Mipsel => Architecture::Mips,
-        Target::Sparc => Architecture::Sparc,
-        Target::M68k => Architecture::M68k,
-    };
-    let mut object = Object::new(BinaryFormat::Elf, architecture, target.endianness());
-    let e_flags = unit.machine.cpu().elf_flags();
-    object.flags = FileFlags::Elf { os_abi: elf::ELFOSABI_NONE, abi_version: 0, e_flags };
+    let mut object = unit.machine.empty_object();
     let sections =
         [StandardSection::Text, StandardSection::ReadOnlyData, StandardSection::UninitializedData];
     let [text, constants, globals] = sections.map(|section| object.section_id(section));
@@ -106,7 +96,7 @@ pub(super) fn write<I: Instruction>(unit: &Unit<I>) -> Vec<u8> {
 
     let offsets = Offsets { text: relax::offsets(&unit.items), constants: constant_offsets(unit) };
     let mut writer = Writer { object, target, offsets: &offsets, text, constants, globals };
-    writer.globals(&unit.statics.words);
+    writer.globals(&unit.statics);
     writer.code(unit);
     writer.constants(unit);
     writer.object.write().expect("the object holds only what ELF can express")
@@ -168,14 +158,14 @@ impl<'a> Writer<'a> {
         self.section(self.constants, out);
     }
 
-    fn globals(&mut self, words: &[String]) {
+    fn globals(&mut self, Statics { words, is_library, .. }: &Statics) {
         let (section, end) = (SymbolSection::Section(self.globals), 4 * words.len());
         self.object.append_section_bss(self.globals, end as u64, 4);
         for (name, at) in words.iter().zip((0..).step_by(4)) {
             self.symbol(name, SymbolKind::Data, false, (section, at..at + 4));
         }
-        self.symbol(GLOBALS_START, SymbolKind::Label, true, (section, 0..0));
-        self.symbol(GLOBALS_END, SymbolKind::Label, true, (section, end..end));
+        self.symbol(GLOBALS_START, SymbolKind::Label, !is_library, (section, 0..0));
+        self.symbol(GLOBALS_END, SymbolKind::Label, !is_library, (section, end..end));
     }
 
     fn symbol(

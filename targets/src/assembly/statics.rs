@@ -26,6 +26,8 @@ pub(crate) struct Statics {
     /// The symbol of each word of the globals. The cells for arguments come first.
     pub(super) words: Vec<String>,
     word_of: SecondaryMap<GlobalId, usize>,
+    /// If so, the bounds of the globals are not exported: threads copy only the program's.
+    pub(super) is_library: bool,
 }
 
 impl Statics {
@@ -80,6 +82,7 @@ impl Statics {
             strings: strings.map(|(id, bytes)| (id, [&bytes[..], &[0]].concat())).collect(),
             words,
             word_of,
+            is_library: program.is_library,
         }
     }
 

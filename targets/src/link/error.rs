@@ -10,6 +10,11 @@ use crate::Machine;
 pub struct LinkError(#[from] Problem);
 
 impl LinkError {
+    /// Whether the link needed this symbol, and found no definition.
+    pub fn lacks(&self, symbol: &str) -> bool {
+        matches!(&self.0, Problem::Undefined(all) if all.iter().any(|one| one.symbol == symbol))
+    }
+
     /// What the user can do about it.
     pub fn help(&self) -> Option<String> {
         match &self.0 {

@@ -1,6 +1,7 @@
 //! Gathers the live sections into output sections, and gives each its address.
 //!
-//! The order is `.text .rodata`, then `.data .sdata .sbss .bss`. DWARF sections have address 0.
+//! The order is `.reset .text .rodata`, then `.data .sdata .sbss .bss`. DWARF sections have
+//! address 0.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -21,6 +22,8 @@ pub struct Layout {
     pub data: Option<Range<u32>>,
     /// A power of two. Addresses and file offsets agree modulo this.
     pub page_size: u32,
+    /// A symbol whose section must come first, as `.reset`, because the CPU looks there.
+    pub reset: Option<&'static str>,
 }
 
 impl Layout {
@@ -28,7 +31,7 @@ impl Layout {
     pub fn linux(target: Target) -> Self {
         // The code starts just far enough into its page for the file's headers to come before it.
         let page_size = if target == Target::M68k { 0x2000 } else { 0x1_0000 };
-        Layout { code: 0x40_0100..0x3000_0000, data: None, page_size }
+        Layout { code: 0x40_0100..0x3000_0000, data: None, page_size, reset: None }
     }
 }
 
@@ -36,6 +39,7 @@ impl Layout {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Boundary {
     CodeStart,
+    CodeEnd,
     DataLoad,
     DataStart,
     DataEnd,
@@ -47,6 +51,7 @@ impl Boundary {
     pub fn named(name: &[u8]) -> Option<Boundary> {
         Some(match name {
             b"__executable_start" => Boundary::CodeStart,
+            b"_etext" => Boundary::CodeEnd,
             b"__data_load" => Boundary::DataLoad,
             b"__data_start" => Boundary::DataStart,
             b"_edata" | b"__bss_start" => Boundary::DataEnd,
@@ -91,6 +96,7 @@ impl Image<'_> {
     pub fn boundary(&self, boundary: Boundary) -> u32 {
         match boundary {
             Boundary::CodeStart => self.code.start,
+            Boundary::CodeEnd => self.code.end,
             Boundary::DataLoad => self.data_load,
             Boundary::DataStart => self.data.start,
             Boundary::DataEnd => self.data.end,
@@ -98,6 +104,11 @@ impl Image<'_> {
             Boundary::GlobalPointer => self.small_data.wrapping_add(0x7ff0),
             Boundary::End => self.end,
         }
+    }
+
+    pub fn entry(&self, program: &Program) -> u32 {
+        let entry = program.global(super::ENTRY).and_then(|entry| self.address(program, entry));
+        entry.expect("the entry point is live")
     }
 
     /// The address of a symbol, unless it is undefined or its section was dropped.
@@ -114,8 +125,10 @@ impl Image<'_> {
     }
 }
 
+pub(super) const RESET_SECTION: &[u8] = b".reset";
+
 /// Sections of variables begin and end on this, so that start-up code can move whole words.
-const DATA_ALIGNMENT: u64 = 8;
+pub(super) const DATA_ALIGNMENT: u64 = 8;
 
 pub(super) fn place<'a>(
     program: &Program<'a>,
@@ -124,6 +137,8 @@ pub(super) fn place<'a>(
 ) -> Result<Image<'a>, Problem> {
     let mut placer =
         Placer { program, live, image: Image::default(), next: layout.code.start.into() };
+    let reset = layout.reset.and_then(|name| program.section_of(name.as_bytes()));
+    placer.append(RESET_SECTION, Role::Code, reset.as_slice());
     placer.gather(b".text", Role::Code);
     placer.gather(b".rodata", Role::Constants);
     placer.image.code = layout.code.start..placer.end_within(&layout.code, "code and constants")?;
@@ -199,7 +214,8 @@ impl<'a> Placer<'_, 'a> {
     fn gather(&mut self, name: &'a [u8], role: Role) {
         let plays_role =
             |id: &SectionId| self.program.objects[id.object].sections[id.index].role == role;
-        let members: Vec<_> = self.live.iter().copied().filter(plays_role).collect();
+        let unplaced = self.live.iter().filter(|id| !self.image.placements.contains_key(id));
+        let members: Vec<_> = unplaced.copied().filter(plays_role).collect();
         self.append(name, role, &members);
     }
 

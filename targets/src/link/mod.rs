@@ -4,16 +4,21 @@
 //! the order. Sections that `_start` cannot reach are dropped. The symbol table and DWARF sections
 //! are kept. Inputs are untrusted: [`input`] checks every index, so later stages need not.
 
+mod definitions;
 mod error;
 mod input;
 mod layout;
+mod linked;
 mod reach;
 mod relocation;
+mod s_records;
 mod symbols;
 mod write;
 
+pub use definitions::Definitions;
 pub use error::LinkError;
 pub use layout::Layout;
+pub use linked::{Linked, Sizes};
 
 use crate::Machine;
 
@@ -27,10 +32,12 @@ pub struct Input<'a> {
 const ENTRY: &[u8] = b"_start";
 
 /// Links `inputs` into an executable for `machine`.
-pub fn link(machine: Machine, inputs: &[Input], layout: &Layout) -> Result<Vec<u8>, LinkError> {
-    let program = symbols::resolve(machine, inputs)?;
-    let live = reach::live_sections(&program)?;
+pub fn link(machine: Machine, inputs: &[Input], layout: &Layout) -> Result<Linked, LinkError> {
+    let roots: Vec<_> = [ENTRY].into_iter().chain(layout.reset.map(str::as_bytes)).collect();
+    let program = symbols::resolve(machine, inputs, &roots)?;
+    let live = reach::live_sections(&program, &roots)?;
     let mut image = layout::place(&program, &live, layout)?;
     relocation::apply(&program, &mut image)?;
-    Ok(write::executable(&program, &image, layout))
+    let elf = write::executable(&program, &image, layout);
+    Ok(Linked::new(elf, &program, image))
 }

@@ -18,15 +18,17 @@ pub(super) struct SectionId {
 /// Only position-independent code refers to these.
 const PIC_SYMBOLS: [&[u8]; 3] = [b"_GLOBAL_OFFSET_TABLE_", b"_gp_disp", b"__gnu_local_gp"];
 
-/// The sections to keep: those in reach, and the debug sections of their objects.
-pub(super) fn live_sections(program: &Program) -> Result<BTreeSet<SectionId>, Problem> {
-    let Some(entry) = program.global(super::ENTRY) else {
-        let (symbol, user) = (printable(super::ENTRY), "the ELF header".to_owned());
-        return Err(Problem::Undefined(vec![Undefined { symbol, user }]));
-    };
+/// The sections to keep: those in reach of `roots`, and the debug sections of their objects.
+pub(super) fn live_sections(
+    program: &Program,
+    roots: &[&[u8]],
+) -> Result<BTreeSet<SectionId>, Problem> {
     let mut search =
         Search { program, live: BTreeSet::new(), pending: Vec::new(), undefined: BTreeMap::new() };
-    search.reach(entry);
+    for root in roots {
+        let missing = || Undefined { symbol: printable(root), user: "start-up".to_owned() };
+        search.reach(program.global(root).ok_or_else(|| Problem::Undefined(vec![missing()]))?);
+    }
     while let Some(section) = search.pending.pop() {
         search.scan(section)?;
     }

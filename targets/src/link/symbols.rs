@@ -6,6 +6,7 @@ use super::Input;
 use super::error::{Problem, printable};
 use super::input::{self, File, Home, Object, Role, Strength, Symbol};
 use super::layout::Boundary;
+use super::reach::SectionId;
 use crate::Machine;
 
 /// The objects of a link, with their symbols resolved.
@@ -38,6 +39,13 @@ impl<'a> Program<'a> {
 
     pub fn global(&self, name: &[u8]) -> Option<SymbolId> {
         self.globals.get(name).copied()
+    }
+
+    /// The section that holds a global symbol.
+    pub fn section_of(&self, name: &[u8]) -> Option<SectionId> {
+        let id = self.global(name)?;
+        let Home::Section(index) = self.symbol(id).home else { return None };
+        Some(SectionId { object: id.object, index })
     }
 
     pub fn meaning(&self, id: SymbolId) -> Meaning {
@@ -121,9 +129,13 @@ impl<'a> Program<'a> {
     }
 }
 
-pub(super) fn resolve<'a>(machine: Machine, inputs: &[Input<'a>]) -> Result<Program<'a>, Problem> {
+pub(super) fn resolve<'a>(
+    machine: Machine,
+    inputs: &[Input<'a>],
+    roots: &[&'a [u8]],
+) -> Result<Program<'a>, Problem> {
     let mut program = Program { machine, objects: Vec::new(), globals: FxHashMap::default() };
-    let mut wanted = vec![super::ENTRY];
+    let mut wanted = roots.to_vec();
     let mut members = Vec::new();
     for &input in inputs {
         match input::read(machine, input)? {

@@ -10,11 +10,13 @@ use super::reach::SectionId;
 use super::symbols::{Meaning, Program, SymbolId};
 
 /// A symbol of the executable.
-struct Listed<'p, 'a> {
-    symbol: &'p Symbol<'a>,
-    address: u32,
+pub(super) struct Listed<'p, 'a> {
+    pub symbol: &'p Symbol<'a>,
+    /// The name of the object that defines it.
+    pub file: &'p str,
+    pub address: u32,
     /// Its index among the output sections, unless it is absolute.
-    output: Option<usize>,
+    pub output: Option<usize>,
 }
 
 /// Where the contents go in the file.
@@ -136,13 +138,12 @@ fn stack_segment() -> ProgramHeader {
 }
 
 fn file_header(program: &Program, image: &Image) -> FileHeader {
-    let entry = program.global(super::ENTRY).and_then(|entry| image.address(program, entry));
     FileHeader {
         os_abi: elf::ELFOSABI_NONE,
         abi_version: 0,
         e_type: elf::ET_EXEC,
         e_machine: program.machine.target().elf_machine(),
-        e_entry: entry.expect("the entry point is live").into(),
+        e_entry: image.entry(program).into(),
         e_flags: program.machine.cpu().elf_flags(),
     }
 }
@@ -171,7 +172,10 @@ fn section_header(section: &OutputSection, sh_name: u32, sh_offset: u64) -> Sect
 }
 
 /// The definitions that a person would look for, with the local ones first as ELF demands.
-fn listed_symbols<'p, 'a>(program: &'p Program<'a>, image: &Image) -> Vec<Listed<'p, 'a>> {
+pub(super) fn listed_symbols<'p, 'a>(
+    program: &'p Program<'a>,
+    image: &Image,
+) -> Vec<Listed<'p, 'a>> {
     let list = |id: SymbolId| {
         let symbol = program.symbol(id);
         let is_label = [&b".L"[..], b"$L"].iter().any(|prefix| symbol.name.starts_with(prefix));
@@ -189,7 +193,8 @@ fn listed_symbols<'p, 'a>(program: &'p Program<'a>, image: &Image) -> Vec<Listed
             }
             _ => None,
         };
-        Some(Listed { symbol, address: image.address(program, id)?, output })
+        let file = &program.objects[id.object].name;
+        Some(Listed { symbol, file, address: image.address(program, id)?, output })
     };
     let ids = program.objects.iter().enumerate().flat_map(|(object, contents)| {
         (0..contents.symbols.len()).map(move |index| SymbolId { object, index })

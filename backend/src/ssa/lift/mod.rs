@@ -30,6 +30,8 @@ pub struct LiftOptions {
     pub variables_in_frame: bool,
     /// Note which value each variable of the source is.
     pub notes_variables: bool,
+    /// See [`Program::is_library`].
+    pub is_library: bool,
 }
 
 pub fn lift(program: &pal::Program, sources: &SourceMap, options: LiftOptions) -> Program {
@@ -44,6 +46,7 @@ pub fn lift(program: &pal::Program, sources: &SourceMap, options: LiftOptions) -
             strings: declarations.strings.clone(),
             externals: declarations.externals.values().map(|e| e.name.text.clone()).collect(),
             scopes: declarations.scopes.clone(),
+            is_library: options.is_library,
             ..Program::default()
         },
         texts: FxHashMap::default(),
@@ -104,6 +107,7 @@ struct Lifter<'a> {
 impl Lifter<'_> {
     fn procedure(&mut self, procedure: &pal::Procedure, is_main: bool) {
         let (name, linkage) = match is_main {
+            true if self.program.is_library => ("vlisp_start_driver".to_owned(), Linkage::Exported),
             true => ("vlisp_main".to_owned(), Linkage::Exported),
             false => (procedure.name.text.clone(), Linkage::Internal),
         };
@@ -227,9 +231,13 @@ impl Lifter<'_> {
         Call { callee: Callee::Procedure(callee), arguments }
     }
 
-    /// The main function never returns, so it need not save its caller's registers.
+    /// A program's main function never returns, so it need not save its caller's registers.
     fn exit(&mut self, status: Operand) {
-        self.code.runtime(Runtime::Exit, &[status]);
+        if self.program.is_library {
+            self.code.end(Exit::Return(status), &[]);
+        } else {
+            self.code.runtime(Runtime::Exit, &[status]);
+        }
     }
 
     /// Lets another thread run, once in a while.

@@ -1,0 +1,75 @@
+//! Links a compiled program with all that it needs, for Linux or for a board.
+
+use std::path::Path;
+
+use vlispc_frontend::diagnostics::Diagnostic;
+use vlispc_targets::Machine;
+use vlispc_targets::link::{self, Definitions, Input, Layout, LinkError, Linked};
+
+use crate::board::{self, Board};
+use crate::{Failed, Options, Session, pipeline};
+
+pub(crate) fn linux_runtime(machine: Machine) -> &'static [u8] {
+    vlispc_runtime::archive(&machine.to_string()).expect("every machine has a runtime")
+}
+
+fn board_runtime(machine: Machine) -> &'static [u8] {
+    vlispc_runtime::board_archive(&machine.to_string()).expect("every machine has a runtime")
+}
+
+pub(crate) fn link_program(
+    session: &mut Session,
+    program: Input,
+    options: &Options,
+) -> Result<Linked, Failed> {
+    let Options { machine, board, built_in, .. } = options;
+    let mut objects = Vec::new();
+    for path in &options.objects {
+        objects.push((path.display().to_string(), session.read(path)?));
+    }
+    let mut definitions = Definitions::new(*machine);
+    built_in.define(&mut definitions);
+    let (runtime, layout) = match board {
+        None => (linux_runtime(*machine), Layout::linux(machine.target())),
+        Some(board) => {
+            if let Some(path) = &board.driver {
+                objects.push((path.display().to_string(), driver(session, path, options)?));
+            }
+            board::image::define(board, built_in.is_relayed, &mut definitions);
+            (board_runtime(*machine), board::image::layout(board))
+        }
+    };
+    objects.push(("vlispc".to_owned(), definitions.finish()));
+
+    let mut inputs = vec![program];
+    inputs.extend(objects.iter().map(|(name, bytes)| Input { name, bytes }));
+    inputs.push(Input { name: "the runtime", bytes: runtime });
+    let linked = link::link(*machine, &inputs, &layout)
+        .map_err(|error| session.fail(explain(&error, board.as_ref())))?;
+    let overflows = board.iter().flat_map(|board| board::sizes::overflows(board, linked.sizes));
+    session.fail_if_any(overflows.collect()).map(|()| linked)
+}
+
+/// The object of a board's driver.
+fn driver(session: &mut Session, path: &Path, options: &Options) -> Result<Vec<u8>, Failed> {
+    match path.extension() {
+        Some(extension) if extension == "o" || extension == "a" => session.read(path),
+        _ => pipeline::compile_driver(session, path, options),
+    }
+}
+
+fn explain(error: &LinkError, board: Option<&Board>) -> Diagnostic {
+    let routines = [("board_put", "write to"), ("board_get", "read from")];
+    let lacking = routines.into_iter().find(|(routine, _)| error.lacks(routine));
+    if let Some((board, (routine, action))) = board.zip(lacking) {
+        let message = format!("the board `{}` has no way to {action} its console", board.name);
+        let place = match &board.driver {
+            Some(path) => format!("`{}`", path.display()),
+            None => "a file, and name that in the board's: `driver = \"uart.pps\"`".to_owned(),
+        };
+        return Diagnostic::unplaced(message)
+            .help(format!("define `{routine}` in {place}"))
+            .note(format!("in PreScheme, that is `(define-export \"{routine}\" PROCEDURE)`"));
+    }
+    error.help().into_iter().fold(Diagnostic::unplaced(error.to_string()), Diagnostic::help)
+}
