@@ -1,7 +1,8 @@
-/* Exceptions on MIPS. Code for MIPS I may run on a later CPU, so the vectors of both are filled. */
+/* Exceptions on MIPS. Code for MIPS I may run on a later CPU, so a table in RAM is filled
+ * with vectors, which suits both. */
 #include "board.h"
 
-enum { VECTOR_BYTES = 0x80, TABLE_BYTES = 0x200, UNCACHED = 0x20000000 };
+enum { VECTOR_WORDS = 4, TABLE_WORDS = 128, UNCACHED = 0x20000000 };
 enum { BOOT_VECTORS = 1 << 22 }; /* in Status */
 enum { LAST_WITH_ADDRESS = 5 };
 
@@ -18,18 +19,16 @@ const struct trap_cause vlisp_trap_causes[] = {
     {0, OTHER_TRAP, ""},
 };
 
-extern const struct vector {
-    word instructions[4];
-} vlisp_vector;
+extern const word vlisp_vector[VECTOR_WORDS];
 
 void vlisp_take_traps(void)
 {
     uint32_t status = BOOT_VECTORS;
     if (vlisp_board.vector_place == VECTORS_IN_RAM) {
         /* An instruction fetch would not see what is still in the data cache. */
-        byte *table = (byte *)(vlisp_board.vectors | UNCACHED);
-        for (size_t offset = 0; offset < TABLE_BYTES; offset += VECTOR_BYTES)
-            *(struct vector *)(table + offset) = vlisp_vector;
+        word *table = (word *)(vlisp_board.vectors | UNCACHED);
+        for (size_t at = 0; at < TABLE_WORDS; at++)
+            table[at] = vlisp_vector[at % VECTOR_WORDS];
         status = 0;
     }
     __asm__ volatile("mtc0 %0, $12" : : "r"(status) : "memory");

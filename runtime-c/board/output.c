@@ -1,15 +1,24 @@
 /* Writing to ports. Nothing is buffered, so that a crash loses nothing and no RAM is spent. */
 #include "board.h"
 #include "port.h"
+#include "report.h"
 
 struct port vlisp_stdout = {.state = WRITING_THROUGH, .descriptor = STANDARD_OUTPUT, .name = "standard output"};
 struct port vlisp_stderr = {.state = WRITING_THROUGH, .descriptor = STANDARD_ERROR, .name = "standard error"};
 struct port *vlisp_open_ports = &vlisp_stdout;
 
+void vlisp_report(const char *text)
+{
+    while (*text)
+        vlisp_console_put(STANDARD_ERROR, *text++);
+}
+
 static int descriptor_of(const struct port *port)
 {
-    if (!is_output(port))
-        vlisp_port_error("write to ", port, "it is not open for output");
+    if (!is_output(port)) {
+        vlisp_report("error: the port is not open for output\n");
+        vlisp_os_exit(STATUS_FAULT);
+    }
     return port->descriptor;
 }
 

@@ -8,11 +8,6 @@ void vlisp_exit(int status)
     vlisp_os_exit(vlisp_flush_ports(status));
 }
 
-void vlisp_report(const char *text)
-{
-    vlisp_write_all(STANDARD_ERROR, text, vlisp_string_length(text));
-}
-
 static _Noreturn void end_report(const char *text, int status)
 {
     vlisp_report(text);

@@ -32,6 +32,11 @@ int vlisp_write_all(int descriptor, const void *bytes, size_t count)
     return 0;
 }
 
+void vlisp_report(const char *text)
+{
+    vlisp_write_all(STANDARD_ERROR, text, vlisp_string_length(text));
+}
+
 static __attribute__((noinline)) bool send(struct port *port, const void *bytes, size_t count)
 {
     int error = vlisp_write_all(port->descriptor, bytes, count);
