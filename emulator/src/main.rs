@@ -17,7 +17,8 @@ use vlisp_emu::{Counts, Executable, Options, Profile, Streams};
 #[derive(Parser)]
 #[command(name = "vlisp-emu", version, after_long_help = STATUSES)]
 struct Arguments {
-    /// Print counts of instructions, loads, stores, multiplies and divides on standard error
+    /// Print counts of instructions, loads, stores, multiplies and divides, and the depth of the stack,
+    /// on standard error
     #[arg(long)]
     stats: bool,
     /// Print those counts for each procedure
@@ -82,6 +83,7 @@ fn emulate(arguments: &Arguments) -> Result<u8, Box<dyn std::error::Error>> {
             report(
                 &columns(profile.total).map(|(name, count)| format!("{name}: {count}\n")).concat(),
             );
+            report(&format!("stack bytes: {}\n", profile.stack_bytes));
         }
     }
     Ok(outcome.status.unwrap_or_else(|fault| fault.status()))

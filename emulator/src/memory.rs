@@ -12,7 +12,7 @@ use crate::{EmulatorError, Executable, Options};
 
 pub(crate) const PAGE: u32 = 4096;
 const STACK_BYTES: u32 = 8 << 20;
-const STACK: Range<u32> = 0x7f00_0000..0x7f00_0000 + STACK_BYTES;
+pub(crate) const STACK: Range<u32> = 0x7f00_0000..0x7f00_0000 + STACK_BYTES;
 /// An access this far below the stack is taken for an overflow.
 const STACK_GUARD: Range<u32> = STACK.start - STACK_BYTES..STACK.start;
 pub(crate) const BOOT_CODE: Range<u32> = 0x7fff_0000..0x7fff_0000 + PAGE;

@@ -103,6 +103,26 @@ fn counts_and_limits_are_exact() {
     }
 }
 
+/// Each goes 20 calls deep, which is more than there are windows, with `save` and `restore` in
+/// straight code or in delay slots.
+#[test]
+fn a_window_trap_is_not_counted() {
+    for (entry, exit) in [
+        ("nop; save %sp, -96, %sp; nop", "nop; restore; retl; nop"),
+        ("nop; ba 3f; save %sp, -96, %sp; 3:", "nop; nop; ret; restore"),
+    ] {
+        let code = format!(
+            ".globl _start\n_start: mov 20, %g2; call 1f; nop; mov 1, %g1; clr %o0; ta 0x10
+             1: {entry} ; deccc %g2; be 2f; nop; call 1b; nop
+             2: {exit}"
+        );
+        let elf = link(Target::Sparc.into(), &[&assemble(Target::Sparc.into(), &code)]).unwrap();
+        let options = Options { profile: true, ..Options::default() };
+        let profile = run_silently(&Executable::parse(&elf).unwrap(), &options).profile.unwrap();
+        assert_eq!((profile.total.instructions, profile.stack_bytes), (6 + 20 * 12 - 2, 20 * 96));
+    }
+}
+
 #[test]
 fn very_long_straight_code_runs_and_is_counted() {
     for (target, fillers, exit) in [

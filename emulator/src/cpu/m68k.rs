@@ -75,6 +75,10 @@ impl Cpu for M68k {
         Register::PC.into()
     }
 
+    fn stack_pointer(&self) -> i32 {
+        Register::A7.into()
+    }
+
     fn end_of_user_space(&self) -> u32 {
         0xf000_0000
     }

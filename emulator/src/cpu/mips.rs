@@ -44,6 +44,10 @@ impl Cpu for Mips {
         Register::PC.into()
     }
 
+    fn stack_pointer(&self) -> i32 {
+        Register::SP.into()
+    }
+
     fn end_of_user_space(&self) -> u32 {
         USER_SPACE.end
     }

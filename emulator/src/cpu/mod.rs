@@ -27,6 +27,8 @@ pub(crate) trait Cpu: Sync {
 
     fn program_counter(&self) -> i32;
 
+    fn stack_pointer(&self) -> i32;
+
     fn end_of_user_space(&self) -> u32;
 
     /// Whether every instruction is one word, and tells by its opcode if it accesses memory.

@@ -51,6 +51,10 @@ impl Cpu for Sparc {
         Register::PC.into()
     }
 
+    fn stack_pointer(&self) -> i32 {
+        Register::SP.into()
+    }
+
     fn end_of_user_space(&self) -> u32 {
         0xf000_0000
     }
@@ -93,8 +97,8 @@ impl Cpu for Sparc {
                 });
             }
             0x83 => spill_callers(engine).map(|()| next)?,
-            5 => spill_callers(engine).map(|()| trapped_instruction(engine, next, SAVE))?,
-            6 => reload_caller(engine).map(|()| trapped_instruction(engine, next, RESTORE))?,
+            5 => spill_callers(engine).map(|()| run_again(engine, next, SAVE))?,
+            6 => reload_caller(engine).map(|()| run_again(engine, next, RESTORE))?,
             2..=4 => return Err(Cause::Illegal),
             7 => return Err(Cause::Misaligned),
             42 | 0x82 => return Err(Cause::DivisionByZero),
@@ -115,12 +119,14 @@ impl Cpu for Sparc {
 }
 
 /// Where to resume so that a `save` or `restore` runs again: at its branch if it fills a delay slot.
-fn trapped_instruction(engine: &Engine, next: u32, operation: u32) -> u32 {
+fn run_again(engine: &mut Engine, next: u32, operation: u32) -> u32 {
     let (block, previous) = (&engine.get_data().block, next.wrapping_sub(4));
     let is_it = |word: u32| word >> 30 == ARITHMETIC && word >> 19 & 63 == operation;
     let ran_in_sequence =
         block.contains(&previous) && read_word(engine, previous).is_some_and(is_it);
-    if ran_in_sequence { previous } else { block.end.wrapping_sub(8) }
+    let resume = if ran_in_sequence { previous } else { block.end.wrapping_sub(8) };
+    engine.get_data_mut().meter.repeats += block.end.wrapping_sub(resume) / 4;
+    resume
 }
 
 /// The registers `%l0` to `%i7` in the order in which they are spilled, and then `%o0` to `%o7`.
