@@ -7,6 +7,7 @@ use vlispc_targets::Machine;
 use vlispc_targets::link::{self, Definitions, Input, Layout, LinkError, Linked};
 
 use crate::board::{self, Board};
+use crate::pipeline::Generated;
 use crate::{Failed, Options, Session, pipeline};
 
 pub(crate) fn linux_runtime(machine: Machine) -> &'static [u8] {
@@ -17,13 +18,14 @@ fn board_runtime(machine: Machine) -> &'static [u8] {
     vlispc_runtime::board_archive(&machine.to_string()).expect("every machine has a runtime")
 }
 
+/// Also gives the board's driver, if that was compiled here, with its position among the inputs.
 pub(crate) fn link_program(
     session: &mut Session,
     program: Input,
     options: &Options,
-) -> Result<Linked, Failed> {
+) -> Result<(Linked, Option<(usize, Generated)>), Failed> {
     let Options { machine, board, built_in, .. } = options;
-    let mut objects = Vec::new();
+    let (mut objects, mut compiled_driver) = (Vec::new(), None);
     for path in &options.objects {
         objects.push((path.display().to_string(), session.read(path)?));
     }
@@ -33,7 +35,9 @@ pub(crate) fn link_program(
         None => (linux_runtime(*machine), Layout::linux(machine.target())),
         Some(board) => {
             if let Some(path) = &board.driver {
-                objects.push((path.display().to_string(), driver(session, path, options)?));
+                let (object, code) = driver(session, path, options)?;
+                objects.push((path.display().to_string(), object));
+                compiled_driver = code.map(|code| (objects.len(), code));
             }
             board::image::define(board, built_in.is_relayed, &mut definitions);
             (board_runtime(*machine), board::image::layout(board))
@@ -47,14 +51,19 @@ pub(crate) fn link_program(
     let linked = link::link(*machine, &inputs, &layout)
         .map_err(|error| session.fail(explain(&error, board.as_ref())))?;
     let overflows = board.iter().flat_map(|board| board::sizes::overflows(board, linked.sizes));
-    session.fail_if_any(overflows.collect()).map(|()| linked)
+    session.fail_if_any(overflows.collect()).map(|()| (linked, compiled_driver))
 }
 
 /// The object of a board's driver.
-fn driver(session: &mut Session, path: &Path, options: &Options) -> Result<Vec<u8>, Failed> {
+fn driver(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+) -> Result<(Vec<u8>, Option<Generated>), Failed> {
     match path.extension() {
-        Some(extension) if extension == "o" || extension == "a" => session.read(path),
-        _ => pipeline::compile_driver(session, path, options),
+        Some(extension) if extension == "o" || extension == "a" => Ok((session.read(path)?, None)),
+        _ => pipeline::compile_driver(session, path, options)
+            .map(|code| (code.assembly.object(), Some(code))),
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use vlispc_backend::optimize::{self, OptLevel};
 use vlispc_backend::{c, pal, pure, sal, ssa};
-use vlispc_targets::Machine;
 use vlispc_targets::link::Input;
+use vlispc_targets::{Assembly, Machine, stack};
 
 use crate::board::{Board, sizes};
 use crate::built_in::BuiltIn;
@@ -46,6 +46,9 @@ pub enum Form {
     /// The use of a board's memory; nothing, for Linux
     #[value(skip)]
     SizeReport,
+    /// The worst-case depth of the stack
+    #[value(skip)]
+    StackReport,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -127,22 +130,29 @@ pub fn compile_all<const N: usize>(
     options: &Options,
     forms: [Form; N],
 ) -> Result<[Vec<u8>; N], Failed> {
-    let outputs = compile_each(session, path, options, &forms, Role::Program)?;
+    let outputs = compile_each(session, path, options, &forms)?;
     Ok(outputs.try_into().expect("there is an output for each form"))
 }
 
-/// The object of a board's driver. Checks would have nowhere to report a fault in it.
+/// Machine code, with the program that it was made from.
+pub(crate) struct Generated {
+    ssa: ssa::Program,
+    pub assembly: Assembly,
+}
+
+/// The code of a board's driver. Checks would have nowhere to report a fault in it.
 pub(crate) fn compile_driver(
     session: &mut Session,
     path: &Path,
     options: &Options,
-) -> Result<Vec<u8>, Failed> {
+) -> Result<Generated, Failed> {
     let options = Options { checked: false, ..options.clone() };
-    Ok(compile_each(session, path, &options, &[Form::Obj], Role::Driver)?.concat())
+    let mut wanted = Wanted(&mut [(Form::Obj, None)]);
+    generate(session, path, &options, Role::Driver, &mut wanted).map_err(|_| Failed)
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Role {
+enum Role {
     Program,
     /// Its top-level forms run before the program, and then return.
     Driver,
@@ -153,10 +163,9 @@ pub(crate) fn compile_each(
     path: &Path,
     options: &Options,
     forms: &[Form],
-    role: Role,
 ) -> Result<Vec<Vec<u8>>, Failed> {
     let mut outputs: Vec<_> = forms.iter().map(|&form| (form, None)).collect();
-    match run_stages(session, path, options, role, Wanted(&mut outputs)) {
+    match run_stages(session, path, options, Wanted(&mut outputs)) {
         Err(Stop::Failed) => Err(Failed),
         Ok(()) | Err(Stop::Satisfied) => {
             Ok(outputs.into_iter().map(|(_, bytes)| bytes.unwrap_or_default()).collect())
@@ -164,13 +173,14 @@ pub(crate) fn compile_each(
     }
 }
 
-fn run_stages(
+/// The stages up to machine code.
+fn generate(
     session: &mut Session,
     path: &Path,
     options: &Options,
     role: Role,
-    mut wanted: Wanted,
-) -> Result<(), Stop> {
+    wanted: &mut Wanted,
+) -> Result<Generated, Stop> {
     let is_plain = options.optimization == Optimization::None;
     let mut program = session.front_end(path)?;
     wanted.offer(Form::Mfps, || text(&program.macro_free))?;
@@ -205,18 +215,37 @@ fn run_stages(
 
     let assembly = vlispc_targets::generate(&ssa, options.machine, options.optimization.into());
     wanted.offer(Form::Asm, || Ok(assembly.text().into_bytes()))?;
+    Ok(Generated { ssa, assembly })
+}
 
-    let object = assembly.object();
+fn run_stages(
+    session: &mut Session,
+    path: &Path,
+    options: &Options,
+    mut wanted: Wanted,
+) -> Result<(), Stop> {
+    let program = generate(session, path, options, Role::Program, &mut wanted)?;
+    let object = program.assembly.object();
     wanted.offer(Form::Obj, || Ok(object.clone()))?;
 
     let input = Input { name: &path.to_string_lossy(), bytes: &object };
-    let linked = linking::link_program(session, input, options)?;
+    let (linked, driver) = linking::link_program(session, input, options)?;
     wanted.offer(Form::Exe, || Ok(linked.elf.clone()))?;
     wanted.offer(Form::Bin, || Ok(linked.binary()))?;
     wanted.offer(Form::Srec, || text(&linked.s_records()))?;
     wanted.offer(Form::Map, || text(&linked.map()))?;
     let report = |board| sizes::report(board, linked.sizes);
-    wanted.offer(Form::SizeReport, || text(&options.board.as_ref().map(report).unwrap_or_default()))
+    wanted.offer(Form::SizeReport, || {
+        text(&options.board.as_ref().map(report).unwrap_or_default())
+    })?;
+    wanted.offer(Form::StackReport, || {
+        let compiled = [(0, program)].into_iter().chain(driver);
+        let notes = compiled.map(|(input, code)| (input, code.assembly.stack_notes(&code.ssa)));
+        let report = stack::analyse(&linked, &Vec::from_iter(notes), &session.sources);
+        let verdict =
+            options.board.as_ref().map(|board| sizes::judge_stack(session, board, report.bound));
+        text(&(report.text + &verdict.unwrap_or_default()))
+    })
 }
 
 /// The forms that were asked for, each with its bytes once a stage has made them.

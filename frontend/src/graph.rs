@@ -51,7 +51,7 @@ impl<'a> Components<'a> {
 }
 
 /// All the components that `roots` reach, each after those that it reaches.
-pub(crate) fn components(graph: &Graph, roots: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
+pub fn components(graph: &Graph, roots: impl IntoIterator<Item = usize>) -> Vec<Vec<usize>> {
     let mut search = Components::new(graph);
     roots.into_iter().flat_map(|root| search.reached_from(root)).collect()
 }

@@ -11,7 +11,7 @@ mod decode;
 pub mod diagnostics;
 pub mod eval;
 pub mod expand;
-mod graph;
+pub mod graph;
 mod limits;
 mod lower;
 pub mod mfps;

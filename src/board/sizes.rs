@@ -6,6 +6,7 @@ use vlispc_frontend::diagnostics::Diagnostic;
 use vlispc_targets::link::Sizes;
 
 use super::{Board, Region};
+use crate::Session;
 
 /// What one of the board's memories holds.
 struct Account {
@@ -73,4 +74,20 @@ pub(crate) fn report(board: &Board, sizes: Sizes) -> String {
         }
     }
     report
+}
+
+/// The last line of `--stack-report`. Warns if the program is known to be able to overflow the stack.
+pub(crate) fn judge_stack(session: &mut Session, board: &Board, bound: Option<u64>) -> String {
+    let size = board.stack.value;
+    let verdict = match bound {
+        None => "which may not be enough".to_owned(),
+        Some(bound) if bound <= size => format!("which leaves {} to spare", size - bound),
+        Some(bound) => {
+            let message = format!("the program may need {bound} bytes of stack");
+            let warning = Diagnostic::warning(board.stack.span, message);
+            session.diagnostics.report(warning.label(format!("the board has {size}")));
+            format!("which is {} too few", bound - size)
+        }
+    };
+    format!("\nThe board's stack has {size} bytes, {verdict}.\n")
 }

@@ -7,8 +7,7 @@ use clap::Args;
 use super::shared::{BuildArguments, bad_usage};
 use super::{SUCCESS, Status};
 use crate::output::{self, Contents, Output, STANDARD_OUTPUT};
-use crate::pipeline::{self, Role};
-use crate::{Failed, Form, Session};
+use crate::{Failed, Form, Session, pipeline};
 
 #[derive(Args)]
 pub(super) struct Arguments {
@@ -33,6 +32,9 @@ pub(super) struct Arguments {
     /// Print how much of the board's ROM and RAM the program takes
     #[arg(long, requires = "board")]
     size_report: bool,
+    /// Print the most stack that the program can use, with the calls or the recursion behind it
+    #[arg(long)]
+    stack_report: bool,
 }
 
 pub(super) fn execute(arguments: Arguments, session: &mut Session) -> Result<Status, Failed> {
@@ -47,6 +49,9 @@ pub(super) fn execute(arguments: Arguments, session: &mut Session) -> Result<Sta
     wanted.extend(
         arguments.size_report.then(|| (Form::SizeReport, STANDARD_OUTPUT.into(), Contents::Text)),
     );
+    wanted.extend(
+        arguments.stack_report.then(|| (Form::StackReport, STANDARD_OUTPUT.into(), Contents::Text)),
+    );
     check_usage(&arguments.build, &wanted);
 
     let job = arguments.build.job(session)?;
@@ -54,8 +59,7 @@ pub(super) fn execute(arguments: Arguments, session: &mut Session) -> Result<Sta
         bad_usage("only a board has a memory image: add `--board`");
     }
     let forms: Vec<_> = wanted.iter().map(|&(form, ..)| form).collect();
-    let results =
-        pipeline::compile_each(session, &job.source, &job.options, &forms, Role::Program)?;
+    let results = pipeline::compile_each(session, &job.source, &job.options, &forms)?;
     let outputs = wanted.iter().zip(&results);
     let outputs =
         outputs.map(|((_, path, contents), bytes)| Output { path, bytes, contents: *contents });
@@ -70,7 +74,7 @@ fn check_usage(build: &BuildArguments, wanted: &[(Form, PathBuf, Contents)]) {
             bad_usage(format!("`{}` would not be used, since nothing is linked", unused.display()));
         }
         if wanted.len() > 1 {
-            bad_usage("there is no map and no size report, since nothing is linked");
+            bad_usage("there is no map and no report, since nothing is linked");
         }
     }
     let is_main = |other| path::absolute(other).ok() == path::absolute(main_path).ok();

@@ -10,6 +10,7 @@ mod m68k;
 mod machine;
 mod mips;
 mod sparc;
+pub mod stack;
 mod target;
 
 use vlispc_backend::Processor;

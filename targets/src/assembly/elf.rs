@@ -138,7 +138,7 @@ impl<'a> Writer<'a> {
                     let place = (SymbolSection::Section(self.text), begin..out.start);
                     self.symbol(&function.name, SymbolKind::Text, function.is_exported, place);
                 }
-                Item::Label(_) => {}
+                Item::Label(_) | Item::Exit(..) => {}
                 Item::Line(line) => line.inst.encode(&mut out),
             }
             debug_assert_eq!(out.bytes.len() - out.start, item.size() as usize);

@@ -1,6 +1,7 @@
 //! A whole compiled program, which can be written as assembler text or as an ELF object.
 
 mod elf;
+mod positions;
 mod relax;
 mod statics;
 mod text;
@@ -12,6 +13,7 @@ use vlispc_backend::ssa::{BlockId, FunctionId, Program};
 use crate::Machine;
 use crate::machine::code::{Code, Exit, Line};
 use crate::machine::{self, Instruction, Isa, Label};
+use crate::stack::notes::{Notes, Positions};
 pub(crate) use elf::Encoder;
 pub(crate) use statics::Statics;
 
@@ -21,6 +23,7 @@ pub struct Assembly(Box<dyn Output>);
 trait Output {
     fn text(&self) -> String;
     fn object(&self) -> Vec<u8>;
+    fn positions(&self) -> Positions;
 }
 
 impl Assembly {
@@ -57,6 +60,11 @@ impl Assembly {
     pub fn object(&self) -> Vec<u8> {
         self.0.object()
     }
+
+    /// What the stack report needs to know of the code, given the program that it was made from.
+    pub fn stack_notes(&self, program: &Program) -> Notes {
+        Notes::new(program, self.0.positions())
+    }
 }
 
 enum Item<I> {
@@ -64,6 +72,8 @@ enum Item<I> {
     End(FunctionId),
     Label(Label),
     Line(Line<I>),
+    /// Follows each block.
+    Exit(FunctionId, Exit),
 }
 
 impl<I: Instruction> Item<I> {
@@ -105,6 +115,7 @@ impl<I: Instruction> Unit<I> {
         for &id in &code.order {
             self.items.extend(is_target[id].then(|| Item::Label(label(id))));
             self.items.extend(code.blocks[id].all_lines().cloned().map(Item::Line));
+            self.items.push(Item::Exit(function, code.blocks[id].exit));
         }
         self.items.push(Item::End(function));
     }
@@ -117,5 +128,9 @@ impl<I: Instruction> Output for Unit<I> {
 
     fn object(&self) -> Vec<u8> {
         elf::write(self)
+    }
+
+    fn positions(&self) -> Positions {
+        positions::positions(self)
     }
 }

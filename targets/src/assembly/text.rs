@@ -39,6 +39,7 @@ impl<I: Instruction> Text<'_, I> {
                 }
                 Item::Label(label) => writeln!(f, "{label}:")?,
                 Item::Line(line) => writeln!(f, "\t{}", line.inst)?,
+                Item::Exit(..) => {}
             }
         }
         Ok(())

@@ -23,6 +23,8 @@ const SMALL_COMMON: u32 = 8;
 
 pub(super) struct Object<'a> {
     pub name: String,
+    /// The position among the inputs of the file that holds it.
+    pub input: usize,
     pub sections: Vec<Section<'a>>,
     pub symbols: Vec<Symbol<'a>>,
 }
@@ -136,7 +138,7 @@ fn read_object(machine: Machine, file: String, bytes: &[u8]) -> Result<Object<'_
         return Err(Problem::WrongMachine { file, found, machine });
     }
     match Reader::new(machine, bytes).and_then(|reader| reader.contents()) {
-        Ok((sections, symbols)) => Ok(Object { name: file, sections, symbols }),
+        Ok((sections, symbols)) => Ok(Object { name: file, input: 0, sections, symbols }),
         Err(Damage(cause)) => Err(Problem::Malformed { file, cause }),
     }
 }

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::error::printable;
 use super::input::Role;
 use super::layout::{DATA_ALIGNMENT, Image, RESET_SECTION};
+use super::outline::Outline;
 use super::s_records;
 use super::symbols::Program;
 use super::write::listed_symbols;
@@ -13,7 +14,7 @@ use super::write::listed_symbols;
 pub struct Linked {
     pub elf: Vec<u8>,
     pub sizes: Sizes,
-    entry: u32,
+    pub(crate) outline: Outline,
     /// Those that have contents are in order of their load addresses.
     sections: Vec<Section>,
 }
@@ -53,8 +54,8 @@ struct Symbol {
 }
 
 impl Linked {
-    pub(super) fn new(elf: Vec<u8>, program: &Program, image: Image) -> Linked {
-        let (sizes, entry) = (Sizes::of(&image), image.entry(program));
+    pub(super) fn new(elf: Vec<u8>, program: &Program, image: Image, outline: Outline) -> Linked {
+        let sizes = Sizes::of(&image);
         let mut symbols: Vec<Vec<Symbol>> = image.sections.iter().map(|_| Vec::new()).collect();
         for listed in listed_symbols(program, &image) {
             let Some(output) = listed.output else { continue };
@@ -82,7 +83,7 @@ impl Linked {
                 symbols,
             });
         }
-        Linked { elf, sizes, entry, sections }
+        Linked { elf, sizes, outline, sections }
     }
 
     /// What must be in memory before the program starts, by address.
@@ -102,12 +103,12 @@ impl Linked {
     }
 
     pub fn s_records(&self) -> String {
-        s_records::write(&self.loaded(), self.entry)
+        s_records::write(&self.loaded(), self.outline.entry)
     }
 
     /// A table of every section and symbol, in order of address.
     pub fn map(&self) -> String {
-        let mut map = format!("entry point {:#010x}\n\n   address      size\n", self.entry);
+        let mut map = format!("entry point {:#010x}\n\n   address      size\n", self.outline.entry);
         for Section { name, address, load_address, size, symbols, .. } in &self.sections {
             _ = write!(map, "{address:#010x} {size:9}  {name}");
             if load_address != address {

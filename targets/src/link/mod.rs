@@ -9,6 +9,7 @@ mod error;
 mod input;
 mod layout;
 mod linked;
+mod outline;
 mod reach;
 mod relocation;
 mod s_records;
@@ -19,6 +20,7 @@ pub use definitions::Definitions;
 pub use error::LinkError;
 pub use layout::Layout;
 pub use linked::{Linked, Sizes};
+pub(crate) use outline::{Outline, Routine};
 
 use crate::Machine;
 
@@ -39,5 +41,6 @@ pub fn link(machine: Machine, inputs: &[Input], layout: &Layout) -> Result<Linke
     let mut image = layout::place(&program, &live, layout)?;
     relocation::apply(&program, &mut image)?;
     let elf = write::executable(&program, &image, layout);
-    Ok(Linked::new(elf, &program, image))
+    let outline = Outline::new(&program, &image, inputs.len().saturating_sub(1));
+    Ok(Linked::new(elf, &program, image, outline))
 }

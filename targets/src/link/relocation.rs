@@ -4,7 +4,7 @@ use object::{Endian, Endianness, elf};
 use rustc_hash::FxHashMap;
 
 use super::error::{Problem, printable};
-use super::input::{Home, Role, Strength, Symbol};
+use super::input::{Home, Role, Section, Strength, Symbol};
 use super::layout::{Boundary, Image};
 use super::reach::SectionId;
 use super::symbols::{Program, SymbolId};
@@ -194,6 +194,19 @@ impl Relocation {
     pub fn fits(&self, section: &[u8]) -> bool {
         let Kind::Patch(field) = self.kind else { return true };
         u64::from(self.offset) + field.bytes as u64 <= section.len() as u64
+    }
+
+    /// Whether it makes its address a value, rather than the destination of a jump or a call.
+    pub fn takes_address(&self, target: Target, section: &Section) -> bool {
+        let Kind::Patch(field) = self.kind else { return false };
+        if target != Target::M68k || section.role != Role::Code {
+            return field.shift != 2;
+        }
+        match section.bytes.get(..self.offset as usize) {
+            Some([.., 0x4e, 0xb8..=0xba | 0xf8..=0xfa]) => false, // jsr, jmp
+            Some([.., 0x60..0x70, 0x00 | 0xff]) => field.value != Value::FromHere, // bcc, bsr
+            _ => true,
+        }
     }
 }
 

@@ -137,10 +137,11 @@ pub(super) fn resolve<'a>(
     let mut program = Program { machine, objects: Vec::new(), globals: FxHashMap::default() };
     let mut wanted = roots.to_vec();
     let mut members = Vec::new();
-    for &input in inputs {
+    for (position, &input) in inputs.iter().enumerate() {
+        let numbered = |object| Object { input: position, ..object };
         match input::read(machine, input)? {
-            File::Object(object) => program.add(object, &mut wanted)?,
-            File::Archive(objects) => members.extend(objects),
+            File::Object(object) => program.add(numbered(object), &mut wanted)?,
+            File::Archive(objects) => members.extend(objects.into_iter().map(numbered)),
         }
     }
     let providers = first_providers(&members);
