@@ -1,5 +1,6 @@
 //! Runs an executable under either emulator, in a directory of its own.
 
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
@@ -18,7 +19,7 @@ pub enum Emulator {
 }
 
 /// Far more than any test needs. They turn an endless loop into a failure.
-const MOST_INSTRUCTIONS: u64 = 4_000_000_000;
+pub const MOST_INSTRUCTIONS: u64 = 4_000_000_000;
 const MOST_SECONDS: &str = "120";
 
 /// What a program is given.
@@ -85,35 +86,51 @@ impl Emulator {
         elf: &[u8],
         invocation: Invocation,
     ) -> Behaviour {
-        let scratch = Scratch::default();
-        let seed = invocation.schedule_seed.map(|seed| ("VLISP_SCHEDULE_SEED", seed.to_string()));
-        if self == Emulator::Qemu {
-            let input =
-                File::open(scratch.write("input", invocation.input)).expect("it was just written");
-            let mut command = qemu(&scratch, machine, elf);
-            return output_of(command.args(invocation.arguments).envs(seed).stdin(input)).into();
+        if self == Emulator::Unicorn {
+            return unicorn(instructions, elf, invocation, false).0;
         }
-        let options = Options {
-            arguments: ["program.elf"].iter().chain(invocation.arguments).map(Into::into).collect(),
-            environment: seed
-                .into_iter()
-                .map(|(name, value)| (name.into(), value.into()))
-                .collect(),
-            directory: scratch.root().to_owned(),
-            max_instructions: Some(instructions),
-            ..Options::default()
-        };
-        let (mut input, mut output, mut error) = (invocation.input, Vec::new(), Vec::new());
-        let streams = Streams { input: &mut input, output: &mut output, error: &mut error };
-        let executable = Executable::parse(elf).expect("the executable loads");
-        let outcome = vlisp_emu::run(&executable, &options, streams).expect("the emulator works");
-        let mut error = String::from_utf8_lossy(&error).into_owned();
-        let status = outcome.status.unwrap_or_else(|fault| {
-            error += &fault.to_string();
-            fault.status()
-        });
-        Behaviour { status, output, error }
+        let scratch = Scratch::default();
+        let input =
+            File::open(scratch.write("input", invocation.input)).expect("it was just written");
+        let mut command = qemu(&scratch, machine, elf);
+        output_of(command.args(invocation.arguments).envs(invocation.environment()).stdin(input))
+            .into()
     }
+}
+
+impl Invocation<'_> {
+    fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
+        let variable = |seed: u32| ("VLISP_SCHEDULE_SEED".into(), seed.to_string().into());
+        self.schedule_seed.map(variable).into_iter()
+    }
+}
+
+/// Runs under Unicorn, and also gives the depth that the stack reached if that is to be `measured`.
+pub fn unicorn(
+    instructions: u64,
+    elf: &[u8],
+    invocation: Invocation,
+    measured: bool,
+) -> (Behaviour, Option<u32>) {
+    let scratch = Scratch::default();
+    let options = Options {
+        arguments: ["program.elf"].iter().chain(invocation.arguments).map(Into::into).collect(),
+        environment: invocation.environment().collect(),
+        directory: scratch.root().to_owned(),
+        max_instructions: Some(instructions),
+        profile: measured,
+        ..Options::default()
+    };
+    let (mut input, mut output, mut error) = (invocation.input, Vec::new(), Vec::new());
+    let streams = Streams { input: &mut input, output: &mut output, error: &mut error };
+    let executable = Executable::parse(elf).expect("the executable loads");
+    let outcome = vlisp_emu::run(&executable, &options, streams).expect("the emulator works");
+    let mut error = String::from_utf8_lossy(&error).into_owned();
+    let status = outcome.status.unwrap_or_else(|fault| {
+        error += &fault.to_string();
+        fault.status()
+    });
+    (Behaviour { status, output, error }, outcome.profile.map(|profile| profile.stack_bytes))
 }
 
 /// A command that runs `elf` under qemu-user in `scratch`, with a time limit. Its CPU has as

@@ -10,7 +10,7 @@ use vlispc_backend::{Level, interpret_optimized};
 use vlispc_frontend::eval::{Outcome, Settings};
 use vlispc_targets::{Machine, Target};
 
-use crate::emulate::{Behaviour, Emulator, Invocation};
+use crate::emulate::{Behaviour, Invocation, unicorn};
 use crate::hazards;
 use crate::interpret::Subject;
 
@@ -99,7 +99,7 @@ impl fmt::Display for Stage {
 #[derive(Clone, Debug)]
 pub struct Disagreement {
     pub stage: Stage,
-    /// Whether the stage panicked or refused the program, rather than ran it wrongly.
+    /// Whether the stage panicked, refused the program or misjudged its stack, rather than ran it wrongly.
     pub is_crash: bool,
     pub description: String,
 }
@@ -156,17 +156,15 @@ impl Trial<'_> {
             Stage::Emulated { machine, optimization, checked } => {
                 let (mut session, options) =
                     (session(self.text), Options { optimization, checked, ..machine.into() });
-                let elf = vlispc::compile(&mut session, Path::new(FILE), &options, Form::Exe)
-                    .map_err(|_| session.take_messages(false))?;
+                let forms = [Form::Exe, Form::StackReport];
+                let [elf, report] =
+                    vlispc::compile_all(&mut session, Path::new(FILE), &options, forms)
+                        .map_err(|_| session.take_messages(false))?;
                 hazards::forbid(machine, &elf);
                 let invocation =
                     Invocation { input: INPUT, schedule_seed: Some(seed), ..Invocation::default() };
-                return Ok(Some(Emulator::Unicorn.run_within(
-                    MOST_INSTRUCTIONS,
-                    machine,
-                    &elf,
-                    invocation,
-                )));
+                return run_within_bound(&elf, &String::from_utf8_lossy(&report), invocation)
+                    .map(Some);
             }
         };
         Ok(run.map(|(behaviour, _)| behaviour))
@@ -179,6 +177,22 @@ impl Trial<'_> {
             Err(message) => (true, message),
         };
         Some(Disagreement { stage, is_crash, description })
+    }
+}
+
+/// The bytes that a stack report promises, if it has a bound.
+pub fn stack_bound(report: &str) -> Option<u32> {
+    report.strip_prefix("stack: at most ")?.split(' ').next()?.parse().ok()
+}
+
+/// With no C but the runtime's, only a recursion may leave the stack without a bound.
+fn run_within_bound(elf: &[u8], report: &str, invocation: Invocation) -> Result<Behaviour, String> {
+    let bound = stack_bound(report);
+    let (behaviour, depth) = unicorn(MOST_INSTRUCTIONS, elf, invocation, bound.is_some());
+    match depth {
+        _ if report.contains("could not be followed") => Err(report.to_owned()),
+        Some(bytes) if depth > bound => Err(format!("the run took {bytes} bytes of {report}")),
+        _ => Ok(behaviour),
     }
 }
 

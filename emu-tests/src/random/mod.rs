@@ -12,6 +12,6 @@ mod loops;
 mod program;
 mod shrink;
 
-pub use compare::{Disagreement, INPUT, Stage, first_disagreement, still_fails};
+pub use compare::{Disagreement, INPUT, Stage, first_disagreement, stack_bound, still_fails};
 pub use program::generate;
 pub use shrink::shrink;

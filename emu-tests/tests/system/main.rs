@@ -15,6 +15,7 @@ mod regressions;
 mod runtime;
 mod saved_files;
 mod secd;
+mod stack;
 mod threads;
 
 use std::sync::OnceLock;

@@ -52,17 +52,23 @@ impl Outline {
             last_input,
             code: Vec::new(),
         };
-        let mut outputs = BTreeSet::new();
+        let (mut outputs, mut data_words) = (BTreeSet::new(), BTreeSet::new());
         for (&id, place) in &image.placements {
-            if program.objects[id.object].sections[id.index].role == Role::Code {
+            let section = &program.objects[id.object].sections[id.index];
+            if section.role == Role::Code {
+                let base = image.sections[place.output].address + place.offset;
+                let words = section.relocations.iter().filter(|relocation| relocation.fills_word());
+                data_words.extend(words.map(|relocation| base + relocation.offset));
                 outputs.insert(place.output);
-                outline.divide(program, id, image.sections[place.output].address + place.offset);
+                outline.divide(program, id, base);
             }
         }
         outline.routines.sort_by_key(|routine| routine.addresses.start);
         let sections = outputs.into_iter().map(|output| &image.sections[output]);
         outline.code = sections.map(|section| (section.address, section.bytes.clone())).collect();
         image.placements.keys().for_each(|&id| outline.add_references(program, image, id));
+        // GCC puts SPARC's jump tables among the code.
+        outline.references.retain(|(address, _)| !data_words.contains(address));
         outline
     }
 

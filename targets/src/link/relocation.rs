@@ -196,6 +196,10 @@ impl Relocation {
         u64::from(self.offset) + field.bytes as u64 <= section.len() as u64
     }
 
+    pub fn fills_word(&self) -> bool {
+        matches!(self.kind, Kind::Patch(Field { bits: 32, .. }))
+    }
+
     /// Whether it makes its address a value, rather than the destination of a jump or a call.
     pub fn takes_address(&self, target: Target, section: &Section) -> bool {
         let Kind::Patch(field) = self.kind else { return false };

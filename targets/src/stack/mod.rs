@@ -47,7 +47,10 @@ pub fn analyse(linked: &Linked, compiled: &[(usize, Notes)], sources: &SourceMap
 fn decoder(machine: Machine) -> Decoder {
     match machine.cpu() {
         cpu @ (Cpu::Mips1 | Cpu::Mips32) => Decoder::new(mips::step, Mips(cpu).convention()),
-        cpu @ (Cpu::V7 | Cpu::V8) => Decoder::new(sparc::step, Sparc(cpu).convention()),
+        cpu @ (Cpu::V7 | Cpu::V8) => {
+            let decoder = Decoder::new(sparc::step, Sparc(cpu).convention());
+            Decoder { preserved: decoder.preserved | sparc::FRAME_POINTER, ..decoder }
+        }
         Cpu::M68000 | Cpu::M68020 => Decoder::new(m68k::step, M68k::M68020.convention()),
     }
 }

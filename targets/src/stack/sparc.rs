@@ -4,12 +4,16 @@
 
 use super::decode::{Flow, Registers, Step, Value, delayed_branch};
 use crate::link::Outline;
+use crate::machine::RegSet;
 
 const O0: u32 = 8;
 const O7: u32 = 15;
 const L0: u32 = 16;
 const I0: u32 = 24;
 const I7: u32 = 31;
+
+/// C preserves it, though our convention does not say so, since compiled code never touches it.
+pub(super) const FRAME_POINTER: RegSet = RegSet::of(&[30]);
 
 const JMPL: u32 = 0x38;
 const ALWAYS: u32 = 8;
