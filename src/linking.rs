@@ -74,7 +74,7 @@ fn explain(error: &LinkError, board: Option<&Board>) -> Diagnostic {
         let message = format!("the board `{}` has no way to {action} its console", board.name);
         let place = match &board.driver {
             Some(path) => format!("`{}`", path.display()),
-            None => "a file, and name that in the board's: `driver = \"uart.pps\"`".to_owned(),
+            None => "a driver, which the board names: `driver = \"uart.pps\"`".to_owned(),
         };
         return Diagnostic::unplaced(message)
             .help(format!("define `{routine}` in {place}"))

@@ -105,6 +105,10 @@ impl SourceMap {
         self.provided.push((path.into(), text.into()));
     }
 
+    pub fn provided(&self) -> impl Iterator<Item = (&Path, &str)> {
+        self.provided.iter().map(|(path, text)| (path.as_path(), text.as_ref()))
+    }
+
     /// The path of each file read so far.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.files.iter().map(|file| file.path.as_path())

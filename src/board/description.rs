@@ -89,7 +89,7 @@ fn driver(reader: &mut Reader, value: &Value, folder: &Path) -> Option<PathBuf> 
     let path = folder.join(value);
     if path.extension().is_some_and(|extension| extension == "c") {
         let problem = Diagnostic::error(span, "vlispc does not compile C")
-            .help("compile it with GCC, as docs/calling-c.md says, and name the object here");
+            .help("compile it with `gcc -c` for this CPU, and name the object here");
         return reader.refuse(problem);
     }
     if !folder.starts_with(super::BUILT_IN_FOLDER) && !path.is_file() {

@@ -70,7 +70,7 @@ impl Reader {
     ) -> Option<&'t Value<'a>> {
         table.entries.get(key).or_else(|| {
             let problem = Diagnostic::error(table.span, format!("{} lacks `{key}`", table.name));
-            self.refuse(problem.help(format!("add a line like `{key} = {example}`")))
+            self.refuse(problem.help(format!("add it, as in `{key} = {example}`")))
         })
     }
 

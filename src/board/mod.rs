@@ -13,7 +13,7 @@ pub(crate) mod sizes;
 use std::path::{Path, PathBuf};
 
 use vlispc_frontend::diagnostics::most_similar;
-use vlispc_frontend::source::Span;
+use vlispc_frontend::source::{SourceMap, Span};
 use vlispc_targets::{Machine, Target};
 
 use crate::{Failed, Session};
@@ -33,6 +33,10 @@ built_in!("malta", "leon3", "virt");
 
 /// Where messages say that their files are.
 const BUILT_IN_FOLDER: &str = "<vlispc>/boards";
+
+fn built_in_path(name: &str, extension: &str) -> PathBuf {
+    Path::new(BUILT_IN_FOLDER).join(name).with_extension(extension)
+}
 
 /// A board whose description has passed every check. Its spans belong to the session that read it.
 #[derive(Clone, Debug)]
@@ -75,6 +79,14 @@ impl Board {
         BUILT_IN.iter().map(|&(name, ..)| name)
     }
 
+    /// Makes the files of the built-in boards readable.
+    pub(crate) fn provide_built_in(sources: &mut SourceMap) {
+        for &(name, description, driver) in BUILT_IN {
+            sources.provide(built_in_path(name, "toml"), description);
+            sources.provide(built_in_path(name, "pps"), driver);
+        }
+    }
+
     /// Checks an argument of `--board`, which is a built-in name or looks like a path.
     pub(crate) fn parse_name(name: PathBuf) -> Result<PathBuf, String> {
         let word = name.to_string_lossy();
@@ -91,12 +103,9 @@ impl Board {
 
     /// Reads a built-in board, or a TOML file.
     pub(crate) fn load(session: &mut Session, name: &Path) -> Result<Board, Failed> {
-        let mut path = name.to_owned();
-        if let Some((name, toml, driver)) = BUILT_IN.iter().find(|(known, ..)| name == *known) {
-            path = Path::new(BUILT_IN_FOLDER).join(name).with_extension("toml");
-            session.sources.provide(&path, *toml);
-            session.sources.provide(path.with_extension("pps"), *driver);
-        }
+        Board::provide_built_in(&mut session.sources);
+        let built_in = Board::built_in_names().find(|known| name == *known);
+        let path = built_in.map_or(name.to_owned(), |name| built_in_path(name, "toml"));
         let file = session.sources.load(&path).map_err(|e| session.cannot("read", &path, &e))?;
         let text = session.sources.text(file);
         let folder = path.parent().unwrap_or(Path::new(""));

@@ -5,9 +5,11 @@ mod check;
 mod eval;
 mod image;
 mod job;
+mod manual;
 mod run;
 mod runtime;
 mod shared;
+mod sources;
 mod targets;
 mod verify;
 
@@ -51,6 +53,12 @@ enum Command {
     Targets,
     /// Write out the C runtime, for linking with GNU ld
     Runtime(runtime::Arguments),
+    /// Write out the sources of the virtual machine and of the built-in boards
+    Sources(sources::Arguments),
+    /// Print the manual page, for man
+    Manual,
+    /// Print a script that completes commands and options in a shell
+    Completions(manual::CompletionArguments),
 }
 
 const EXAMPLES: &str = "\
@@ -101,6 +109,9 @@ fn execute(command_line: CommandLine, session: &mut Session) -> Result<Status, F
         Some(Command::Verify(arguments)) => verify::execute(&arguments, session),
         Some(Command::Targets) => targets::execute(session),
         Some(Command::Runtime(arguments)) => runtime::execute(&arguments, session),
+        Some(Command::Sources(arguments)) => sources::execute(&arguments, session),
+        Some(Command::Manual) => manual::manual(session),
+        Some(Command::Completions(arguments)) => manual::completions(&arguments, session),
     }
 }
 

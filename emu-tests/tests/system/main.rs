@@ -1,9 +1,11 @@
 //! Tests of all that surrounds the compiler proper: runtime, linker, emulator and command line.
 
 mod addresses;
+mod boards;
 mod calling_c;
 mod checking;
 mod command_line;
+mod embedding;
 mod emit_c;
 mod emulator;
 mod examples;
@@ -11,6 +13,7 @@ mod frames;
 mod hazards;
 mod linker;
 mod m68k;
+mod packaging;
 mod regressions;
 mod runtime;
 mod saved_files;

@@ -1,0 +1,1 @@
+../../../emulator/src/main.rs
