@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use vlispc_backend::optimize::{self, OptLevel};
 use vlispc_backend::{c, pal, pure, sal, ssa};
 use vlispc_targets::link::Input;
-use vlispc_targets::{Assembly, Machine, stack};
+use vlispc_targets::{Assembly, Machine, Origin, stack};
 
 use crate::board::{Board, sizes};
 use crate::built_in::BuiltIn;
@@ -81,6 +81,8 @@ pub struct Options {
     pub optimization: Optimization,
     /// Whether each fault stops the program with a message.
     pub checked: bool,
+    /// Whether to add DWARF, which changes nothing else.
+    pub debug_info: bool,
     /// Passes of the optimizer to leave out.
     pub skipped_passes: Vec<String>,
     /// Objects and archives to link with.
@@ -96,6 +98,7 @@ impl From<Machine> for Options {
             machine,
             optimization: Optimization::default(),
             checked: false,
+            debug_info: false,
             skipped_passes: Vec::new(),
             objects: Vec::new(),
             board: None,
@@ -206,14 +209,18 @@ fn generate(
     let lifting = ssa::LiftOptions {
         checked: options.checked,
         variables_in_frame: is_plain,
-        notes_variables: false,
+        notes_variables: options.debug_info,
         is_library: role == Role::Driver,
     };
     let mut ssa = ssa::lift(&pal, &session.sources, lifting);
     optimize::optimize(&mut ssa, &options.for_optimizer());
     wanted.offer(Form::Ssa, || text(&ssa))?;
 
-    let assembly = vlispc_targets::generate(&ssa, options.machine, options.optimization.into());
+    let directory = &std::env::current_dir().unwrap_or_else(|_| ".".into());
+    let origin =
+        Origin { compiled: &program, sources: &session.sources, main_file: path, directory };
+    let (level, origin) = (options.optimization.into(), options.debug_info.then_some(origin));
+    let assembly = vlispc_targets::generate(&ssa, options.machine, level, origin);
     wanted.offer(Form::Asm, || Ok(assembly.text().into_bytes()))?;
     Ok(Generated { ssa, assembly })
 }

@@ -80,6 +80,9 @@ pub(super) struct BuildArguments {
     /// Stop at each fault, such as an index out of range, with its source position and status 70
     #[arg(long)]
     checked: bool,
+    /// Add debug information, which does not change the code
+    #[arg(short = 'g')]
+    debug_info: bool,
     /// Leave out these passes of the optimizer, to find which one is at fault
     #[arg(long, value_name = "PASS,...", value_delimiter = ',', value_parser = PASSES, hide_short_help = true)]
     skip_pass: Vec<String>,
@@ -115,6 +118,7 @@ impl BuildArguments {
         let mut options = Options {
             optimization: self.optimization,
             checked: self.checked,
+            debug_info: self.debug_info,
             skipped_passes: self.skip_pass.clone(),
             objects: self.objects.clone(),
             ..self.platform.options(session)?

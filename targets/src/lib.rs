@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod assembly;
+mod dwarf;
 pub mod link;
 mod m68k;
 mod machine;
@@ -18,6 +19,7 @@ use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::Program;
 
 pub use assembly::Assembly;
+pub use dwarf::Origin;
 use machine::Isa;
 pub use target::{Cpu, Machine, Target, UnknownMachine};
 
@@ -31,14 +33,22 @@ pub fn processor(machine: Machine) -> Processor {
     }
 }
 
-/// Selects, allocates, schedules and places the instructions for a whole program.
-pub fn generate(program: &Program, machine: Machine, level: OptLevel) -> Assembly {
+/// Selects, allocates, schedules and places the instructions for a whole program. With an `origin`,
+/// it has debug information.
+pub fn generate(
+    program: &Program,
+    machine: Machine,
+    level: OptLevel,
+    origin: Option<Origin>,
+) -> Assembly {
     match machine.cpu() {
         Cpu::Mips1 | Cpu::Mips32 => {
-            Assembly::new(&mips::Mips(machine.cpu()), machine, program, level)
+            Assembly::new(&mips::Mips(machine.cpu()), machine, program, level, origin)
         }
-        Cpu::M68000 => Assembly::new(&m68k::M68k::M68000, machine, program, level),
-        Cpu::M68020 => Assembly::new(&m68k::M68k::M68020, machine, program, level),
-        Cpu::V7 | Cpu::V8 => Assembly::new(&sparc::Sparc(machine.cpu()), machine, program, level),
+        Cpu::M68000 => Assembly::new(&m68k::M68k::M68000, machine, program, level, origin),
+        Cpu::M68020 => Assembly::new(&m68k::M68k::M68020, machine, program, level, origin),
+        Cpu::V7 | Cpu::V8 => {
+            Assembly::new(&sparc::Sparc(machine.cpu()), machine, program, level, origin)
+        }
     }
 }

@@ -8,3 +8,4 @@ pub mod frequency;
 pub mod heat;
 pub mod liveness;
 pub(crate) mod loops;
+pub mod staleness;

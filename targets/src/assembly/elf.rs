@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::statics::{GLOBALS_END, GLOBALS_START, Statics};
 use super::{Item, Unit, relax};
 use crate::Target;
+use crate::dwarf::{self, Anchor};
 use crate::machine::{Address, Instruction, Label};
 
 /// Where the labels lie within their sections.
@@ -55,13 +56,16 @@ impl Encoder<'_> {
 
     /// A word that holds an address.
     pub fn address(&mut self, address: &Address) {
-        let kind = match self.target {
-            Target::Mips | Target::Mipsel => elf::R_MIPS_32,
-            Target::Sparc => elf::R_SPARC_32,
-            Target::M68k => elf::R_68K_32,
-        };
-        let addend = self.relocate(kind, address);
+        let addend = self.relocate(word_relocation(self.target), address);
         self.word(addend);
+    }
+}
+
+fn word_relocation(target: Target) -> elf::RelocationType {
+    match target {
+        Target::Mips | Target::Mipsel => elf::R_MIPS_32,
+        Target::Sparc => elf::R_SPARC_32,
+        Target::M68k => elf::R_68K_32,
     }
 }
 
@@ -99,6 +103,7 @@ pub(super) fn write<I: Instruction>(unit: &Unit<I>) -> Vec<u8> {
     writer.globals(&unit.statics);
     writer.code(unit);
     writer.constants(unit);
+    writer.debug(&unit.debug);
     writer.object.write().expect("the object holds only what ELF can express")
 }
 
@@ -166,6 +171,36 @@ impl<'a> Writer<'a> {
         }
         self.symbol(GLOBALS_START, SymbolKind::Label, !is_library, (section, 0..0));
         self.symbol(GLOBALS_END, SymbolKind::Label, !is_library, (section, end..end));
+    }
+
+    fn debug(&mut self, sections: &[dwarf::Section]) {
+        let mut ids = FxHashMap::default();
+        for section in sections {
+            let id = self.object.add_section(Vec::new(), section.name.into(), SectionKind::Debug);
+            self.object.append_section_data(id, &section.bytes, 1);
+            ids.insert(section.name, id);
+        }
+        // The words are not aligned.
+        let r_type = match self.target {
+            Target::Sparc => elf::R_SPARC_UA32,
+            target => word_relocation(target),
+        };
+        for section in sections {
+            for &(offset, anchor, addend) in &section.words {
+                let symbol = self.object.section_symbol(match anchor {
+                    Anchor::Code => self.text,
+                    Anchor::Globals => self.globals,
+                    Anchor::Debug(name) => ids[name],
+                });
+                let flags = RelocationFlags::Elf { r_type };
+                self.object
+                    .add_relocation(
+                        ids[section.name],
+                        Relocation { offset: offset as u64, symbol, addend, flags },
+                    )
+                    .expect("a word can hold its own addend");
+            }
+        }
     }
 
     fn symbol(

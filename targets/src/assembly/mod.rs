@@ -11,6 +11,7 @@ use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{BlockId, FunctionId, Program};
 
 use crate::Machine;
+use crate::dwarf::{self, Origin};
 use crate::machine::code::{Code, Exit, Line};
 use crate::machine::{self, Instruction, Isa, Label};
 use crate::stack::notes::{Notes, Positions};
@@ -32,6 +33,7 @@ impl Assembly {
         machine: Machine,
         program: &Program,
         level: OptLevel,
+        origin: Option<Origin>,
     ) -> Assembly
     where
         M::Inst: 'static,
@@ -43,11 +45,18 @@ impl Assembly {
             statics,
             items: Vec::new(),
             tables: Vec::new(),
+            debug: Vec::new(),
         };
-        for code in machine::compile(isa, program, &unit.statics, level) {
-            unit.add(code);
+        let mut described = Vec::new();
+        for mut code in machine::compile(isa, program, &unit.statics, level) {
+            unit.add(&mut code);
+            described.extend(origin.is_some().then_some(code));
         }
         relax::run(&mut unit.items);
+        if let Some(origin) = origin {
+            unit.debug =
+                dwarf::describe(&unit, &described, isa.convention(), (program, level), origin);
+        }
         Assembly(Box::new(unit))
     }
 
@@ -67,7 +76,7 @@ impl Assembly {
     }
 }
 
-enum Item<I> {
+pub(crate) enum Item<I> {
     Begin(FunctionId),
     End(FunctionId),
     Label(Label),
@@ -77,21 +86,26 @@ enum Item<I> {
 }
 
 impl<I: Instruction> Item<I> {
-    fn size(&self) -> u32 {
-        if let Item::Line(line) = self { line.inst.size() } else { 0 }
+    pub fn line(&self) -> Option<&Line<I>> {
+        if let Item::Line(line) = self { Some(line) } else { None }
+    }
+
+    pub fn size(&self) -> u32 {
+        self.line().map_or(0, |line| line.inst.size())
     }
 }
 
-struct Unit<I> {
-    machine: Machine,
+pub(crate) struct Unit<I> {
+    pub machine: Machine,
     preamble: String,
-    statics: Statics,
-    items: Vec<Item<I>>,
+    pub statics: Statics,
+    pub items: Vec<Item<I>>,
     tables: Vec<(Label, Vec<Label>)>,
+    debug: Vec<dwarf::Section>,
 }
 
 impl<I: Instruction> Unit<I> {
-    fn add(&mut self, mut code: Code<I>) {
+    fn add(&mut self, code: &mut Code<I>) {
         let function = code.id;
         let label = |block: BlockId| Label::Block(function, block);
         let mut is_target = SecondaryMap::<BlockId, bool>::new();

@@ -25,7 +25,7 @@ pub(crate) struct Statics {
     pub(super) strings: Vec<(StringId, Vec<u8>)>,
     /// The symbol of each word of the globals. The cells for arguments come first.
     pub(super) words: Vec<String>,
-    word_of: SecondaryMap<GlobalId, usize>,
+    offsets: SecondaryMap<GlobalId, Option<u32>>,
     /// If so, the bounds of the globals are not exported: threads copy only the program's.
     pub(super) is_library: bool,
 }
@@ -71,9 +71,9 @@ impl Statics {
         // The most used come first, where the shortest offsets reach them.
         let mut globals: Vec<_> = program.globals.keys().filter(|&id| uses[id] > 0).collect();
         globals.sort_by_key(|&id| std::cmp::Reverse(uses[id]));
-        let mut word_of = SecondaryMap::new();
+        let mut offsets = SecondaryMap::new();
         for id in globals {
-            word_of[id] = words.len();
+            offsets[id] = Some(4 * words.len() as u32);
             words.push(names.claim(&program.globals[id]));
         }
         Statics {
@@ -94,14 +94,19 @@ impl Statics {
         !self.words.is_empty()
     }
 
+    /// Among the globals, if the code mentions it.
+    pub fn offset_of(&self, global: GlobalId) -> Option<u32> {
+        self.offsets[global]
+    }
+
     /// The address of a global or of an argument's cell.
     pub fn address(&self, cell: Cell) -> Address {
-        let word = match cell {
-            Cell::Global(id) => self.word_of[id],
-            Cell::Argument(number) => number as usize,
+        let offset = match cell {
+            Cell::Global(id) => self.offset_of(id).expect("the code mentions it"),
+            Cell::Argument(number) => 4 * number,
             Cell::Slot(_) | Cell::Variable(_) => unreachable!("{cell:?} is in the frame"),
         };
-        Address { label: Label::Globals, offset: 4 * word as i32 }
+        Address { label: Label::Globals, offset: offset as i32 }
     }
 
     pub fn label(&self, within: FunctionId, symbol: Symbol) -> Label {

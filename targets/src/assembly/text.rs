@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::statics::{GLOBALS_END, GLOBALS_START};
 use super::{Item, Unit};
+use crate::dwarf::{Anchor, Section};
 use crate::machine::{Instruction, Label};
 
 pub(super) struct Text<'a, I>(pub &'a Unit<I>);
@@ -11,11 +12,15 @@ pub(super) struct Text<'a, I>(pub &'a Unit<I>);
 impl<I: Instruction> Display for Text<'_, I> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}\t.text\n\t.balign\t4", self.0.preamble)?;
+        if !self.0.debug.is_empty() {
+            writeln!(f, "{}:", label_of(Anchor::Code))?;
+        }
         self.code(f)?;
         writeln!(f, "\n\t.section\t.rodata\n\t.balign\t4")?;
         self.constants(f)?;
         writeln!(f, "\n\t.section\t.bss\n\t.balign\t4")?;
         self.globals(f)?;
+        self.0.debug.iter().try_for_each(|section| debug_section(section, f))?;
         writeln!(f, "\n\t.section\t.note.GNU-stack,\"\",@progbits")
     }
 }
@@ -69,6 +74,32 @@ impl<I: Instruction> Text<'_, I> {
             writeln!(f, "\t.type\t{name}, @object\n\t.size\t{name}, 4\n{name}:\n\t.skip\t4")?;
         }
         writeln!(f, "\t.globl\t{GLOBALS_END}\n{GLOBALS_END}:")
+    }
+}
+
+/// As data, which holds only as long as no instruction is added or removed.
+fn debug_section(section: &Section, f: &mut Formatter<'_>) -> fmt::Result {
+    let bytes = |bytes: &[u8], f: &mut Formatter<'_>| {
+        bytes.chunks(16).try_for_each(|row| {
+            writeln!(f, "\t.byte\t{}", Vec::from_iter(row.iter().map(u8::to_string)).join(","))
+        })
+    };
+    let label = label_of(Anchor::Debug(section.name));
+    writeln!(f, "\n\t.section\t{},\"\",@progbits\n{label}:", section.name)?;
+    let mut done = 0;
+    for &(offset, anchor, addend) in &section.words {
+        bytes(&section.bytes[done..offset], f)?;
+        writeln!(f, "\t.4byte\t{}+{addend}", label_of(anchor))?;
+        done = offset + 4;
+    }
+    bytes(&section.bytes[done..], f)
+}
+
+fn label_of(anchor: Anchor) -> String {
+    match anchor {
+        Anchor::Code => ".Lcode".to_owned(),
+        Anchor::Globals => Label::Globals.to_string(),
+        Anchor::Debug(name) => format!(".L{name}"),
     }
 }
 

@@ -4,6 +4,7 @@ mod behaviour;
 mod classify;
 mod encode;
 mod flags;
+mod flow;
 mod forms;
 mod inst;
 mod multiple;

@@ -119,7 +119,14 @@ fn improves(insts: &[Inst], transfer: Inst, live: &[Ea], expected: &str) {
         ..Block::goto(ENTRY, 1.0, false)
     };
     let (blocks, order) = ([block].into_iter().collect(), vec![ENTRY]);
-    let mut code = Code { id: MAIN, blocks, tables: Vec::new(), order, pinned: SP.reads() };
+    let mut code = Code {
+        id: MAIN,
+        blocks,
+        tables: Vec::new(),
+        order,
+        pinned: SP.reads(),
+        notes: Default::default(),
+    };
     peephole::run(&mut code, M68k::M68020, OptLevel::Speed);
     let lines: Vec<_> = code.blocks[ENTRY].all_lines().map(|line| line.inst.to_string()).collect();
     assert_eq!(lines.join("; ").replace('\t', " ").replace('%', ""), expected);

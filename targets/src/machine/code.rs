@@ -1,9 +1,11 @@
 //! A function after register allocation.
 
+use std::ops::Range;
+
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 use vlispc_backend::analysis::cfg::Cfg;
-use vlispc_backend::ssa::{BlockId, FunctionId};
+use vlispc_backend::ssa::{BlockId, FunctionId, Linkage, Value, Variables};
 use vlispc_frontend::source::Span;
 
 use super::{Aliasing, Effects, Instruction, RegSet, Role};
@@ -16,6 +18,21 @@ pub(crate) struct Code<I> {
     pub order: Vec<BlockId>,
     /// The registers that are live everywhere.
     pub pinned: RegSet,
+    pub notes: Notes,
+}
+
+/// What debug information cannot read from the instructions. Offsets are from where the stack
+/// pointer was when the function was entered.
+#[derive(Default)]
+pub(crate) struct Notes {
+    pub span: Span,
+    pub linkage: Linkage,
+    pub variables: Variables,
+    /// Those that arrive in registers.
+    pub parameters: Vec<(Value, u8)>,
+    /// The bytes that a C function may overwrite.
+    pub outgoing: Range<i32>,
+    pub first_cell: i32,
 }
 
 #[derive(Clone)]
@@ -55,6 +72,8 @@ pub(crate) struct Line<I> {
     pub effects: Effects,
     /// For a call or a way out of the function, what the code there reads and overwrites.
     pub beyond: Option<(RegSet, RegSet)>,
+    /// The variable's value that it leaves in the one register that it writes, or as a call's result.
+    pub defines: Option<Value>,
 }
 
 impl<I: Instruction> Line<I> {
@@ -64,7 +83,7 @@ impl<I: Instruction> Line<I> {
             Role::Use => effects.reads |= (*reg).into(),
             Role::Def | Role::Reuse => effects.writes |= (*reg).into(),
         });
-        Line { inst, span, effects, beyond: None }
+        Line { inst, span, effects, beyond: None, defines: None }
     }
 
     /// The registers that it reads and writes without naming them.
@@ -75,7 +94,13 @@ impl<I: Instruction> Line<I> {
 
     /// Another instruction in the same place.
     pub fn with(&self, inst: I) -> Line<I> {
-        Line { beyond: self.beyond, ..Line::new(inst, self.span) }
+        let defines = self.defines.filter(|_| inst == self.inst);
+        Line { beyond: self.beyond, defines, ..Line::new(inst, self.span) }
+    }
+
+    /// The same instruction in other registers.
+    pub fn renamed(&self, inst: I) -> Line<I> {
+        Line { defines: self.defines, ..self.with(inst) }
     }
 }
 

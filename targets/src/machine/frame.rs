@@ -10,7 +10,7 @@ use vlispc_backend::ssa::{BlockId, ENTRY, Function, Linkage};
 use vlispc_frontend::source::Span;
 
 use super::allocate::{Allocated, Location};
-use super::code::{Block, Code, Exit, Line};
+use super::code::{Block, Code, Exit, Line, Notes};
 use super::select::{Selected, Step};
 use super::{Class, Context, Instruction, Isa, Label, Literal, Place, Reg, RegSet, recolour};
 
@@ -63,6 +63,7 @@ pub(super) fn build<M: Isa>(
     allocated: &Allocated,
 ) -> Code<M::Inst> {
     let frame = Frame::new(context, function, &selected, allocated);
+    let notes = frame.notes(context, function, &selected);
     let mut moves = allocated.moves.iter().peekable();
     let mut blocks = PrimaryMap::new();
     let mut number = 0;
@@ -84,7 +85,7 @@ pub(super) fn build<M: Isa>(
     }
     let order = blocks.keys().collect();
     let pinned = context.isa.convention().pinned() | context.pinned[selected.id];
-    let mut code = Code { id: selected.id, blocks, tables: selected.tables, order, pinned };
+    let mut code = Code { id: selected.id, blocks, tables: selected.tables, order, pinned, notes };
     if context.level != OptLevel::None {
         recolour::run(context.isa, &mut code, frame.free_to_write());
     }
@@ -136,6 +137,25 @@ impl<'a, M: Isa> Frame<'a, M> {
         }
     }
 
+    fn notes(
+        &self,
+        context: &Context<M>,
+        function: &Function,
+        selected: &Selected<M::Inst>,
+    ) -> Notes {
+        let registers = context.parameters(selected.id).unwrap_or_default();
+        let reserved_end = self.isa.convention().c.reserved - self.bytes;
+        let first_cell = reserved_end + 4 * selected.outgoing_words;
+        Notes {
+            span: function.span,
+            linkage: function.linkage,
+            variables: function.variables.clone(),
+            parameters: function.params().iter().copied().zip(registers.iter().copied()).collect(),
+            outgoing: reserved_end..first_cell,
+            first_cell,
+        }
+    }
+
     /// The registers that the function may overwrite.
     fn free_to_write(&self) -> RegSet {
         self.isa.convention().allocatable - (self.owed - self.saved)
@@ -173,6 +193,9 @@ impl<'a, M: Isa> Frame<'a, M> {
             self.isa.load(out, to, self.word(first, index as i32));
         }
         step.insts.into_iter().for_each(|inst| out.emit(inst));
+        if let (Some(value), Some(line)) = (step.defines, out.lines.last_mut()) {
+            line.defines = Some(value);
+        }
         if let (Some(clobbers), Some(line)) = (step.clobbers, out.lines.last_mut()) {
             let reads = step.inputs.iter().map(|input| input.1).collect();
             let writes = clobbers | step.outputs.iter().map(|output| output.1).collect();
@@ -222,6 +245,7 @@ impl<'a, M: Isa> Frame<'a, M> {
             code.blocks[ENTRY].lines.splice(..0, self.prologue(span));
         }
         for (from, to) in openings {
+            let span = code.blocks[to].all_lines().next().map_or(span, |line| line.span);
             match code.blocks[from].exit {
                 Exit::Goto(_) => code.blocks[from].lines.extend(self.prologue(span)),
                 _ => _ = code.blocks[to].lines.splice(..0, self.prologue(span)),

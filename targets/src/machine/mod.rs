@@ -8,6 +8,7 @@ mod allocate;
 pub(crate) mod code;
 mod context;
 pub(crate) mod delays;
+pub(crate) mod flow;
 mod frame;
 mod label;
 mod layout;
@@ -135,7 +136,7 @@ pub(crate) enum Literal {
 
 /// Which instructions one CPU uses for what.
 pub(crate) trait Isa: Immediates + Sized {
-    type Inst: Instruction;
+    type Inst: Instruction + flow::Traced;
 
     /// Directives that begin the assembler text.
     fn preamble(&self) -> String;

@@ -6,6 +6,7 @@ use std::fmt::{self, Display, Formatter};
 use vlispc_backend::lower::Registered;
 use vlispc_backend::ssa::{Access, Condition, Op, Operand, Test, Width};
 
+use super::flow::{Flow, Sum};
 use super::{
     Address, Aliasing, Class, Effects, Emitter, Isa, Literal, MemoryUse, Place, Reg, Selector,
 };
@@ -53,6 +54,19 @@ impl Memory {
         if let Immediate::Number(offset) = &mut self.offset {
             *offset += bytes;
         }
+    }
+
+    fn address(&self) -> Option<Sum> {
+        let Immediate::Number(number) = self.offset else { return None };
+        Some(Sum { registers: [Some(self.base), self.index], number })
+    }
+
+    pub fn load(&self, to: Reg) -> Option<Flow> {
+        self.address().filter(|_| self.width == Width::Word).map(|from| Flow::Load(to, from))
+    }
+
+    pub fn store(&self, from: Reg) -> Option<Flow> {
+        Some(Flow::Store(self.address()?, (self.width == Width::Word).then_some(from)))
     }
 
     /// Picks from the choices for a byte, a half and a word.

@@ -30,6 +30,19 @@ pub(super) struct Step<I> {
     /// An argument from C to load, at an offset that depends on the size of the frame.
     pub incoming: Option<(Reg, usize)>,
     pub span: Span,
+    /// The variable's value that its last instruction computes.
+    pub defines: Option<Value>,
+}
+
+impl<I: Instruction> Step<I> {
+    /// Whether it is a call, or its last instruction writes `result`.
+    fn computes(&self, result: Reg) -> bool {
+        let mut found = self.clobbers.is_some();
+        if let Some(mut last) = self.insts.last().cloned() {
+            last.registers(&mut |reg, role| found |= *reg == result && role != Role::Use);
+        }
+        found
+    }
 }
 
 pub(super) struct Block<I> {
@@ -51,6 +64,7 @@ pub(super) struct Selected<I> {
     pub virtual_count: u32,
     /// The words of the frame in use so far: arguments for C, variables, then slots.
     pub frame_words: i32,
+    pub outgoing_words: i32,
 }
 
 pub(crate) struct Selector<'a, M: Isa> {
@@ -62,6 +76,8 @@ pub(crate) struct Selector<'a, M: Isa> {
     /// Where each instruction that has a result stands.
     definitions: SecondaryMap<Value, Option<(BlockId, usize)>>,
     absorbed: SecondaryMap<Value, bool>,
+    /// The values that are variables of the source.
+    is_noted: SecondaryMap<Value, bool>,
     block: BlockId,
     position: usize,
     span: Span,
@@ -103,6 +119,12 @@ pub(super) fn run<M: Isa>(
         uses: function.use_counts(),
         definitions,
         absorbed: SecondaryMap::new(),
+        is_noted: function
+            .variables
+            .values
+            .iter()
+            .filter_map(|it| Some((it.1.value()?, true)))
+            .collect(),
         block: ENTRY,
         position: 0,
         span: function.span,
@@ -124,7 +146,8 @@ pub(super) fn run<M: Isa>(
         function.blocks.keys().map(|block| selector.block(block, &frequencies, &mut tables));
     let blocks = blocks.collect();
     let frame_words = selector.outgoing_words + selector.variable_words + slots;
-    Selected { id, blocks, tables, virtual_count: selector.virtual_count, frame_words }
+    let Selector { virtual_count, outgoing_words, .. } = selector;
+    Selected { id, blocks, tables, virtual_count, frame_words, outgoing_words }
 }
 
 /// What an [`Isa`] asks of the selector.
@@ -254,6 +277,7 @@ impl<'a, M: Isa> Selector<'a, M> {
             clobbers: None,
             incoming: None,
             span: self.span,
+            defines: None,
         });
     }
 }
@@ -380,6 +404,11 @@ impl<'a, M: Isa> Selector<'a, M> {
             }
             Op::Call(call) => self.call(call, inst.result),
             _ => isa.select(self, &inst.op),
+        }
+        if let Some(value) = inst.result.filter(|&result| self.is_noted[result]) {
+            let home = self.home(value);
+            let step = self.steps.iter_mut().find(|step| step.computes(home));
+            step.into_iter().for_each(|step| step.defines = Some(value));
         }
     }
 

@@ -1,6 +1,7 @@
 //! Saves room by keeping one copy of the instructions that several blocks end with.
 
 use vlispc_backend::ssa::BlockId;
+use vlispc_frontend::source::Span;
 
 use super::code::{Block, Code, Exit, Line};
 use super::{Instruction, RegSet};
@@ -47,13 +48,24 @@ fn share<I: Instruction>(code: &mut Code<I>, group: &[BlockId]) {
     let mut shared = Block::goto(id, 0.0, true);
     for &member in group {
         let block = &mut code.blocks[member];
+        let earlier: Vec<_> = shared.all_lines().map(|line| line.span).collect();
         let length = tail(block).map_or(0, |tail| tail.len());
         shared.transfer = block.transfer.take();
         let kept = block.lines.len() + usize::from(shared.transfer.is_some()) - length;
         shared.lines = block.lines.split_off(kept);
+        let lines = shared.lines.iter_mut().chain(&mut shared.transfer);
+        lines.zip(earlier).for_each(|(line, other)| share_source(line, other));
         shared.exit = std::mem::replace(&mut block.exit, Exit::Goto(id));
         shared.frequency += block.frequency;
         shared.is_cold &= block.is_cold;
     }
     code.blocks.push(shared);
+}
+
+/// A line that stands for two places of the source has no place of its own.
+fn share_source<I>(line: &mut Line<I>, other: Span) {
+    line.defines = None;
+    if (line.span, line.span.scope) != (other, other.scope) {
+        line.span = Span::default();
+    }
 }

@@ -75,6 +75,8 @@ fn append_copy<I: Clone>(code: &mut Code<I>, id: BlockId, to: BlockId) {
 
 /// Ends a block with its own copy of the one that it jumps to.
 pub(super) fn take_copy<I: Clone>(code: &mut Code<I>, id: BlockId, to: BlockId) {
+    // With two definitions, one could run ahead for the next turn of a loop.
+    code.blocks[to].lines.iter_mut().for_each(|line| line.defines = None);
     append_copy(code, id, to);
     code.blocks[to].frequency = (code.blocks[to].frequency - code.blocks[id].frequency).max(0.0);
 }

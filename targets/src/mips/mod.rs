@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod encode;
+mod flow;
 mod inst;
 mod peephole;
 mod select;

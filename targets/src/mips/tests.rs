@@ -78,7 +78,14 @@ fn parse(text: &str) -> Code<Inst> {
         blocks.push(block);
     }
     let (order, pinned) = (blocks.keys().collect(), CONVENTION.pinned());
-    Code { id: FunctionId::new(0), blocks, tables: Vec::new(), order, pinned }
+    Code {
+        id: FunctionId::new(0),
+        blocks,
+        tables: Vec::new(),
+        order,
+        pinned,
+        notes: Default::default(),
+    }
 }
 
 /// The blocks as GNU `as` would read them, but on one line, and with positions for labels.

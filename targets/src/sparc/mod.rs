@@ -3,6 +3,7 @@
 
 mod behaviour;
 mod encode;
+mod flow;
 mod inst;
 mod peephole;
 mod select;

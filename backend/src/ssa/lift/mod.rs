@@ -111,8 +111,9 @@ impl Lifter<'_> {
             true => ("vlisp_main".to_owned(), Linkage::Exported),
             false => (procedure.name.text.clone(), Linkage::Internal),
         };
-        self.code =
-            Builder::new(Function::new(name, procedure.name.span, linkage, procedure.arity));
+        // No expression has an empty span, so this tells the function's own code from its body.
+        let span = Span { end: procedure.name.span.start, ..procedure.name.span };
+        self.code = Builder::new(Function::new(name, span, linkage, procedure.arity));
         let function = &mut self.code.function;
         self.registers = (0..procedure.register_count).map(|_| function.new_value()).collect();
         self.variables = Variables::new(procedure);

@@ -67,7 +67,7 @@ pub(super) fn one<I: Instruction>(
         inst.registers(&mut |reg, role| {
             *reg = if (*reg, role) == (from, changes) { to } else { *reg }
         });
-        *line = line.with(inst);
+        *line = line.renamed(inst);
     }
     true
 }

@@ -49,7 +49,7 @@ impl<M: Isa> Writer<'_, M> {
                             *reg = self.register(web as Web);
                         }
                     });
-                    lines.push(line.with(inst));
+                    lines.push(line.renamed(inst));
                 }
                 Step::Copies { pairs, live, span } => lines.extend(self.moves(pairs, live, *span)?),
             }
