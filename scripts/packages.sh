@@ -5,7 +5,7 @@
 # shellcheck disable=SC2034
 BUILD_PACKAGES="build-essential cmake libclang-dev pkg-config"
 # shellcheck disable=SC2034
-TEST_PACKAGES="clang qemu-user guile-3.0 scm
+TEST_PACKAGES="clang gdb-multiarch qemu-user guile-3.0 scm
     qemu-system-mips qemu-system-sparc qemu-system-misc
     gcc-mips-linux-gnu gcc-mipsel-linux-gnu gcc-sparc64-linux-gnu gcc-m68k-linux-gnu"
 

@@ -6,6 +6,7 @@
 mod board;
 mod built_in;
 mod commands;
+mod debugger;
 mod emulator;
 mod linking;
 mod output;

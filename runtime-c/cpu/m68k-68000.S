@@ -1,4 +1,6 @@
 /* Multiplication and division of words for the 68000, under our names and those that GCC calls. */
+        .cfi_sections .debug_frame
+
         .macro  entry ours, gccs
         .globl  \ours
         .weak   \gccs
@@ -15,6 +17,7 @@
         .section .text.vlisp_multiply, "ax"
         .balign 2
 
+        .cfi_startproc
         entry   vlisp_multiply, __mulsi3
         move.w  4(%sp), %d0
         mulu.w  10(%sp), %d0
@@ -27,10 +30,12 @@
         mulu.w  10(%sp), %d1
         add.l   %d1, %d0
         leave   vlisp_multiply
+        .cfi_endproc
 
         .section .text.vlisp_divide, "ax"
         .balign 2
 
+        .cfi_startproc
         entry   vlisp_divide, __divsi3
         movem.l 4(%sp), %d0-%d1
         bsr.s   divide_magnitudes
@@ -111,3 +116,4 @@ divide_magnitudes:
         move.l  %a1, %d3
         move.l  %a0, %d2
         leave   divide_magnitudes
+        .cfi_endproc

@@ -112,14 +112,14 @@ fn start(command: &mut Command) -> io::Result<(Child, File)> {
 /// An emulator would run for ever after a signal had killed us.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code, reason = "only the child can ask for this, between fork and exec")]
-fn end_with_this_process(command: &mut Command) {
+pub(crate) fn end_with_this_process(command: &mut Command) {
     let ask = || Ok(rustix::process::set_parent_process_death_signal(Some(Signal::KILL))?);
     // SAFETY: the closure makes one system call, and neither allocates nor locks.
     unsafe { std::os::unix::process::CommandExt::pre_exec(command, ask) };
 }
 
 #[cfg(not(target_os = "linux"))]
-fn end_with_this_process(_: &mut Command) {}
+pub(crate) fn end_with_this_process(_: &mut Command) {}
 
 fn installation_advice(program: &Path) -> Option<String> {
     let package = match program.to_str()?.strip_prefix("qemu-system-")? {

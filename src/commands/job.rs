@@ -8,11 +8,15 @@ use std::fs::Permissions;
 use std::io::{self, Seek, Write};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use vlispc_frontend::diagnostics::Diagnostic;
 
 use super::Status;
 use crate::board::{Board, relay};
+use crate::debugger::Meeting;
 use crate::emulator::{Emulator, SEED_VARIABLE};
 use crate::{Failed, Form, Options, Session};
 
@@ -44,19 +48,58 @@ impl Job {
     }
 
     /// Builds the program and runs it, with our streams. `seed` picks the threads' schedule.
-    pub fn run(mut self, session: &mut Session, seed: Option<u32>) -> Result<Status, Failed> {
+    pub fn run(self, session: &mut Session, seed: Option<u32>) -> Result<Status, Failed> {
         let Some(board) = self.options.board.clone() else {
             return self.run_on_linux(session, seed);
         };
+        let boot = self.boot(session, &board, seed)?;
+        session.print_messages();
+        relay::run(session, boot.command, false)
+    }
+
+    /// The same with debug information, under a qemu that first waits for a debugger.
+    pub fn debug(mut self, session: &mut Session, seed: Option<u32>) -> Result<Status, Failed> {
+        self.options.debug_info = true;
+        let Some(board) = self.options.board.clone() else {
+            return self.debug_on_linux(session, seed);
+        };
+        let mut boot = self.boot(session, &board, seed)?;
+        let program = Path::new(boot.command.get_program());
+        if !program
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().starts_with("qemu-system-"))
+        {
+            let message = format!(
+                "`--gdb` needs qemu-system, but `{}` runs `{}`",
+                board.name,
+                program.display()
+            );
+            let help = "build with `-g`, and start the emulator's own debugger stub";
+            return Err(session.fail(Diagnostic::unplaced(message).help(help)));
+        }
+        let meeting = Meeting::new(session, &boot.elf)?;
+        let stub = format!("unix:{},server=on,wait=off", meeting.socket().display());
+        boot.command.args(["-S", "-gdb", &stub]);
+        session.print_messages();
+        meeting.announce();
+        relay::run(session, boot.command, true)
+    }
+
+    fn boot(
+        mut self,
+        session: &mut Session,
+        board: &Board,
+        seed: Option<u32>,
+    ) -> Result<Boot, Failed> {
         self.options.built_in.seed = seed;
         self.options.built_in.is_relayed = true;
         let forms = [Form::Exe, Form::Bin, Form::Srec];
         let [elf, bin, srec] = crate::compile_all(session, &self.source, &self.options, forms)?;
         let stored = [store(session, &elf)?, store(session, &bin)?, store(session, &srec)?];
-        let [elf, bin, srec] = stored.each_ref().map(path_of);
-        let command = relay::command(session, &board, self.options.machine, [&elf, &bin, &srec])?;
-        session.print_messages();
-        relay::run(session, command, false)
+        let paths = stored.each_ref().map(path_of);
+        let paths = paths.each_ref().map(PathBuf::as_path);
+        let command = relay::command(session, board, self.options.machine, paths)?;
+        Ok(Boot { command, elf, _files: stored })
     }
 
     fn run_on_linux(self, session: &mut Session, seed: Option<u32>) -> Result<Status, Failed> {
@@ -69,6 +112,31 @@ impl Job {
         let error = command.exec();
         Err(session.cannot("start", Path::new(command.get_program()), &error))
     }
+
+    fn debug_on_linux(self, session: &mut Session, seed: Option<u32>) -> Result<Status, Failed> {
+        let executable = crate::compile(session, &self.source, &self.options, Form::Exe)?;
+        let emulator = Emulator::with_debugger_stub(session, self.options.machine.target())?;
+        let meeting = Meeting::new(session, &executable)?;
+        session.print_messages();
+        let mut command =
+            emulator.command(&meeting.executable(), self.options.built_in.name.as_ref());
+        command.env("QEMU_GDB", meeting.socket());
+        command.envs(seed.map(|seed| (SEED_VARIABLE, seed.to_string())));
+        relay::end_with_this_process(&mut command);
+        meeting.announce();
+        let status = command
+            .status()
+            .map_err(|error| session.cannot("start", Path::new(command.get_program()), &error))?;
+        Ok(status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1) as Status)
+    }
+}
+
+/// What starts a board's emulator.
+struct Boot {
+    command: Command,
+    elf: Vec<u8>,
+    /// Those that the command names.
+    _files: [OwnedFd; 3],
 }
 
 /// A limit under which the machine reports a full heap before the board runs out of memory. While

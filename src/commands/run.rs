@@ -13,8 +13,16 @@ pub(super) struct Arguments {
     /// Switch threads irregularly, in the way that this seed picks
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
+    /// Build with -g, run under qemu, and wait for a debugger to attach
+    #[arg(long)]
+    gdb: bool,
 }
 
 pub(super) fn execute(arguments: Arguments, session: &mut Session) -> Result<Status, Failed> {
-    arguments.build.job(session)?.run(session, arguments.seed)
+    let job = arguments.build.job(session)?;
+    if arguments.gdb {
+        job.debug(session, arguments.seed)
+    } else {
+        job.run(session, arguments.seed)
+    }
 }

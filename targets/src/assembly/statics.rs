@@ -81,7 +81,7 @@ impl Statics {
             externals: program.externals.values().map(|name| external(name)).collect(),
             strings: strings.map(|(id, bytes)| (id, [&bytes[..], &[0]].concat())).collect(),
             words,
-            word_of,
+            offsets,
             is_library: program.is_library,
         }
     }

@@ -9,14 +9,14 @@ use gimli::write::{
 use gimli::{DwAt, DwTag};
 use rustc_hash::{FxHashMap, FxHashSet};
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{MAIN, Operand, Program, Symbol};
+use vlispc_backend::ssa::{Operand, Program, Symbol};
 use vlispc_frontend::declarations::{Constant, Name};
 use vlispc_frontend::scopes::{Author, Known, Role, Scope, ScopeId};
 use vlispc_frontend::source::Span;
 
 use super::locations::Locations;
 use super::tree::{Instance, Kind, Node, NodeId, Tree};
-use super::{Origin, Outline, code_address, lines, types};
+use super::{Origin, Outline, code_address, is_main, lines, types};
 use crate::assembly::Statics;
 
 pub(super) struct Entries<'a> {
@@ -135,7 +135,7 @@ impl<'a> Entries<'a> {
             None => self.declare(entry, &Name { text: function.name.clone(), span: function.span }),
         }
         if lambda.is_none() {
-            let is_main = outline.id == MAIN;
+            let is_main = is_main(self.program, outline.id);
             let what = if is_main { gimli::DW_AT_main_subprogram } else { gimli::DW_AT_artificial };
             self.set(entry, what, Value::FlagPresent);
         }

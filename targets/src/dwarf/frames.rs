@@ -12,7 +12,6 @@ use vlispc_backend::ssa::Linkage;
 use super::state::{Base, Holder, State};
 use super::{ENCODING, code_address};
 use crate::machine::Convention;
-use crate::machine::code::Code;
 use crate::machine::flow::Traced;
 
 /// How far DWARF's frame address lies above the stack pointer at a function's entry.
@@ -29,18 +28,17 @@ pub(super) struct Unwinding {
     /// The registers that the caller gets back, each with where its value was last said to be.
     /// The callers of our own procedures expect only those that are never written.
     owed: Vec<(u8, Option<Holder>)>,
-    /// The start of a thread has no caller.
+    /// A backtrace ends here, since only the start-up code lies beyond.
     is_outermost: bool,
     stack_offset: i32,
     rules: Vec<(u32, Rule)>,
 }
 
 impl Unwinding {
-    pub fn new<I: Traced>(code: &Code<I>, convention: &Convention) -> Unwinding {
-        let linkage = code.notes.linkage;
+    pub fn new<I: Traced>(linkage: Linkage, is_main: bool, convention: &Convention) -> Unwinding {
         let preserved = convention.c.preserved.iter().filter(|_| linkage != Linkage::Internal);
-        let is_outermost = linkage == Linkage::Callback;
-        let owed = preserved.chain((!is_outermost).then_some(I::RETURN_ADDRESS));
+        let is_outermost = is_main || linkage == Linkage::Callback;
+        let owed = preserved.chain([I::RETURN_ADDRESS]).filter(|_| !is_outermost);
         Unwinding {
             stack: Register(convention.stack.number().into()),
             return_address: Register(I::RETURN_ADDRESS.into()),
@@ -66,6 +64,7 @@ impl Unwinding {
             }
             let own = Some(Holder::Register(*number)).filter(|&own| state.holds(own, word));
             let holder = own.or_else(|| state.words().find(|it| it.1 == word).map(|it| it.0));
+            debug_assert!(holder.is_some() || register != self.return_address, "it is lost");
             if std::mem::replace(said, holder) != holder {
                 let rule = match holder {
                     None => Rule::Undefined(register),

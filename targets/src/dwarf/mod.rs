@@ -23,7 +23,7 @@ use gimli::write::{Address, DwarfUnit, FrameTable};
 use gimli::{Encoding, Format};
 use vlispc_backend::analysis::staleness::Called;
 use vlispc_backend::optimize::OptLevel;
-use vlispc_backend::ssa::{FunctionId, Program};
+use vlispc_backend::ssa::{FunctionId, MAIN, Program};
 use vlispc_frontend::Compiled;
 use vlispc_frontend::source::{SourceMap, Span};
 
@@ -92,7 +92,11 @@ pub(crate) fn describe<I: Instruction + Traced>(
     for (code, items) in functions.iter().zip(items) {
         let extent = offset..offset + items.iter().map(Item::size).sum::<u32>();
         offset = extent.end;
-        let mut unwinding = Unwinding::new(code, convention);
+        let mut unwinding = Unwinding::new::<I>(
+            program.functions[code.id].linkage,
+            is_main(program, code.id),
+            convention,
+        );
         let mut locations = Locations::new(&code.notes, convention, extent.clone());
         let mut points = Vec::new();
         trace::run(code, items, convention, extent.start, |point, state| {
@@ -111,6 +115,10 @@ pub(crate) fn describe<I: Instruction + Traced>(
     entries.functions(&described);
     entries.globals(&described.into_iter().map(|(outline, _)| outline).collect::<Vec<_>>());
     sections::write(dwarf, &frames, unit.machine.target())
+}
+
+fn is_main(program: &Program, function: FunctionId) -> bool {
+    function == MAIN && !program.is_library
 }
 
 fn code_address(offset: u32) -> Address {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 use vlispc_backend::analysis::cfg::Cfg;
-use vlispc_backend::ssa::{BlockId, FunctionId, Linkage, Value, Variables};
+use vlispc_backend::ssa::{BlockId, FunctionId, Value, Variables};
 use vlispc_frontend::source::Span;
 
 use super::{Aliasing, Effects, Instruction, RegSet, Role};
@@ -26,7 +26,6 @@ pub(crate) struct Code<I> {
 #[derive(Default)]
 pub(crate) struct Notes {
     pub span: Span,
-    pub linkage: Linkage,
     pub variables: Variables,
     /// Those that arrive in registers.
     pub parameters: Vec<(Value, u8)>,

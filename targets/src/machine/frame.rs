@@ -148,7 +148,6 @@ impl<'a, M: Isa> Frame<'a, M> {
         let first_cell = reserved_end + 4 * selected.outgoing_words;
         Notes {
             span: function.span,
-            linkage: function.linkage,
             variables: function.variables.clone(),
             parameters: function.params().iter().copied().zip(registers.iter().copied()).collect(),
             outgoing: reserved_end..first_cell,
