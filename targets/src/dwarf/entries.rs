@@ -119,7 +119,7 @@ impl<'a> Entries<'a> {
                 Kind::Procedure { lambda: Some(lambda), call: Some(call) } => {
                     self.inlined(parent, lambda, call)
                 }
-                Kind::Procedure { lambda, .. } => self.subprogram(lambda, homes.outline),
+                Kind::Procedure { lambda, .. } => self.subprogram(lambda, homes),
             };
             self.set_ranges(entry, node);
             node.variables.iter().for_each(|&variable| self.variable(entry, variable, homes));
@@ -127,7 +127,8 @@ impl<'a> Entries<'a> {
         }
     }
 
-    fn subprogram(&mut self, lambda: Option<usize>, outline: &Outline) -> UnitEntryId {
+    fn subprogram(&mut self, lambda: Option<usize>, homes: &Homes) -> UnitEntryId {
+        let outline = homes.outline;
         let entry = self.add(self.root(), gimli::DW_TAG_subprogram);
         let function = &self.program.functions[outline.id];
         match lambda {
@@ -139,9 +140,7 @@ impl<'a> Entries<'a> {
             let what = if is_main { gimli::DW_AT_main_subprogram } else { gimli::DW_AT_artificial };
             self.set(entry, what, Value::FlagPresent);
         }
-        let mut frame = Expression::new();
-        frame.op(gimli::DW_OP_call_frame_cfa);
-        self.set(entry, gimli::DW_AT_frame_base, Value::Exprloc(frame));
+        self.set_locations(entry, gimli::DW_AT_frame_base, homes.locations.of_frame());
         entry
     }
 
@@ -219,7 +218,7 @@ impl<'a> Entries<'a> {
             list.iter_mut().for_each(|(range, _)| range.end = range.end.min(body));
             list.push((body..extent.end, cell));
         }
-        self.set_locations(entry, list);
+        self.set_locations(entry, gimli::DW_AT_location, list);
     }
 
     /// Gives a variable the value that is known for it at compile time, if there is one.
@@ -304,7 +303,12 @@ impl Entries<'_> {
         self.set(entry, gimli::DW_AT_ranges, Value::RangeListRef(list));
     }
 
-    pub fn set_locations(&mut self, entry: UnitEntryId, list: Vec<(Range<u32>, Expression)>) {
+    pub fn set_locations(
+        &mut self,
+        entry: UnitEntryId,
+        name: DwAt,
+        list: Vec<(Range<u32>, Expression)>,
+    ) {
         let pair = |(range, data): (Range<u32>, _)| {
             let (begin, end) = (range.start.into(), range.end.into());
             (begin < end).then_some(write::Location::OffsetPair { begin, end, data })
@@ -312,7 +316,7 @@ impl Entries<'_> {
         let list: Vec<_> = list.into_iter().filter_map(pair).collect();
         if !list.is_empty() {
             let list = self.dwarf.unit.locations.add(LocationList(list));
-            self.set(entry, gimli::DW_AT_location, Value::LocationListRef(list));
+            self.set(entry, name, Value::LocationListRef(list));
         }
     }
 }

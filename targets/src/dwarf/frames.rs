@@ -14,16 +14,12 @@ use super::{ENCODING, code_address};
 use crate::machine::Convention;
 use crate::machine::flow::Traced;
 
-/// How far DWARF's frame address lies above the stack pointer at a function's entry.
-pub(super) fn frame_address(convention: &Convention) -> i32 {
-    if convention.link.is_some() { 0 } else { 4 }
-}
-
 /// The rules for one function.
 pub(super) struct Unwinding {
     stack: Register,
     return_address: Register,
     counters: &'static [(u16, u64)],
+    /// How far DWARF's address of the frame lies above the stack pointer at the entry.
     frame_address: i32,
     /// The registers that the caller gets back, each with where its value was last said to be.
     /// The callers of our own procedures expect only those that are never written.
@@ -43,7 +39,7 @@ impl Unwinding {
             stack: Register(convention.stack.number().into()),
             return_address: Register(I::RETURN_ADDRESS.into()),
             counters: I::COUNTERS,
-            frame_address: frame_address(convention),
+            frame_address: if convention.link.is_some() { 0 } else { 4 },
             owed: owed.map(|number| (number, Some(Holder::Register(number)))).collect(),
             is_outermost,
             stack_offset: 0,
@@ -53,7 +49,7 @@ impl Unwinding {
 
     /// `offset` is from the start of the function.
     pub fn note(&mut self, offset: u32, state: &State) {
-        let stack_offset = state.stack_offset().expect("every path moves the stack pointer alike");
+        let stack_offset = state.stack_offset();
         if std::mem::replace(&mut self.stack_offset, stack_offset) != stack_offset {
             self.rules.push((offset, Rule::CfaOffset(self.frame_address - stack_offset)));
         }

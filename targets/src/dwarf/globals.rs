@@ -58,6 +58,7 @@ impl Entries<'_> {
             Some(ranges) => {
                 self.set_locations(
                     entry,
+                    gimli::DW_AT_location,
                     ranges.into_iter().map(|it| (it, memory.clone())).collect(),
                 );
             }

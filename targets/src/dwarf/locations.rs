@@ -9,7 +9,6 @@ use vlispc_backend::analysis::staleness::Called;
 use vlispc_backend::ssa::{Value, Variables};
 
 use super::Point;
-use super::frames::frame_address;
 use super::state::{Base, Holder, State};
 use crate::machine::Convention;
 use crate::machine::code::Notes;
@@ -19,7 +18,9 @@ type Whereabouts = (Holder, i32);
 
 pub(super) struct Locations<'a> {
     notes: &'a Notes,
-    frame_address: i32,
+    stack: Register,
+    /// The offsets at which the stack pointer has moved, each with how far it has in all.
+    stack_offsets: Vec<(u32, i32)>,
     end: u32,
     /// For each value that has a variable, the offsets at which its whereabouts change.
     histories: BTreeMap<Base, Vec<(u32, Option<Whereabouts>)>>,
@@ -32,7 +33,8 @@ impl<'a> Locations<'a> {
         let values = notes.variables.values.iter().filter_map(|note| note.1.value());
         Locations {
             notes,
-            frame_address: frame_address(convention),
+            stack: Register(convention.stack.number().into()),
+            stack_offsets: Vec::new(),
             end: extent.end,
             histories: values.map(|value| (base_of(notes, value), Vec::new())).collect(),
             present: BTreeMap::new(),
@@ -44,6 +46,9 @@ impl<'a> Locations<'a> {
     }
 
     pub fn note(&mut self, point: &Point, state: &State) {
+        if self.stack_offsets.last().is_none_or(|last| last.1 != state.stack_offset()) {
+            self.stack_offsets.push((point.offset, state.stack_offset()));
+        }
         // C may save a register without telling a debugger where.
         let is_in_c = matches!(point.called, Some(Called::C));
         let mut present = BTreeMap::<Base, Whereabouts>::new();
@@ -64,13 +69,26 @@ impl<'a> Locations<'a> {
         self.present = present;
     }
 
-    pub fn of_value(&self, value: Value) -> Vec<(Range<u32>, Expression)> {
-        let history = &self.histories[&base_of(self.notes, value)];
-        let ends = history.iter().skip(1).map(|change| change.0).chain([self.end]);
-        let stretch = |(&(start, place), end): (&(u32, Option<Whereabouts>), u32)| {
-            Some((start..end, self.expression(place?)))
+    /// What holds from each change to the next.
+    fn stretches<T: Copy>(&self, changes: &[(u32, T)]) -> impl Iterator<Item = (Range<u32>, T)> {
+        let ends = changes.iter().skip(1).map(|change| change.0).chain([self.end]);
+        changes.iter().zip(ends).map(|(&(start, what), end)| (start..end, what))
+    }
+
+    /// Where the stack pointer was at the entry. The address that unwinding finds would not do,
+    /// since GDB has none for the outermost frame.
+    pub fn of_frame(&self) -> Vec<(Range<u32>, Expression)> {
+        let base = |(range, moved): (_, i32)| {
+            let mut expression = Expression::new();
+            expression.op_breg(self.stack, (-moved).into());
+            (range, expression)
         };
-        history.iter().zip(ends).filter_map(stretch).collect()
+        self.stretches(&self.stack_offsets).map(base).collect()
+    }
+
+    pub fn of_value(&self, value: Value) -> Vec<(Range<u32>, Expression)> {
+        let history = self.stretches(&self.histories[&base_of(self.notes, value)]);
+        history.filter_map(|(range, place)| Some((range, self.expression(place?)))).collect()
     }
 
     pub fn of_cell(&self, cell: u32) -> Expression {
@@ -82,7 +100,7 @@ impl<'a> Locations<'a> {
         match holder {
             Holder::Register(number) if added == 0 => expression.op_reg(Register(number.into())),
             Holder::Register(number) => expression.op_breg(Register(number.into()), 0),
-            Holder::Frame(offset) => expression.op_fbreg((offset - self.frame_address).into()),
+            Holder::Frame(offset) => expression.op_fbreg(offset.into()),
         }
         if added != 0 {
             if let Holder::Frame(_) = holder {

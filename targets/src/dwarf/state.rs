@@ -69,8 +69,9 @@ impl State {
     }
 
     /// How far the stack pointer has moved.
-    pub fn stack_offset(&self) -> Option<i32> {
-        self.frame_offset(Sum::offset(Reg::Physical(self.stack), 0))
+    pub fn stack_offset(&self) -> i32 {
+        let top = Sum::offset(Reg::Physical(self.stack), 0);
+        self.frame_offset(top).expect("every path moves the stack pointer alike")
     }
 
     fn register(&self, register: Reg) -> Option<Word> {
@@ -125,14 +126,10 @@ impl State {
         }
         self.overwrite(written);
         // An interrupt may use what lies below the stack pointer.
-        let lowest = Holder::Frame(self.stack_offset().unwrap_or(i32::MAX));
-        while self
-            .words
-            .first_entry()
-            .filter(|it| *it.key() < lowest)
-            .map(|it| it.remove())
-            .is_some()
-        {}
+        let lowest = Holder::Frame(self.stack_offset());
+        while let Some(below) = self.words.first_entry().filter(|it| *it.key() < lowest) {
+            below.remove();
+        }
     }
 
     pub fn overwrite(&mut self, registers: RegSet) {
