@@ -1,6 +1,7 @@
 ;;; Errors.  Each is reported with the calls that led to it, and ends the program.
 
-(define error-status 70)
+;; What follows a report.  The REPL replaces it.
+(define (give-up) (%exit 70))
 
 ;; Also the machine's error handler.  Each ~ in the complaint stands for the next culprit.
 (define (fail who complaint . culprits)
@@ -28,7 +29,7 @@
     (print-message port)
     (write-char #\newline port)
     (print-backtrace continuation port)
-    (%exit error-status)))
+    (give-up)))
 
 (define (print-complaint complaint culprits port)
   (let loop ((i 0) (culprits culprits))
@@ -94,7 +95,8 @@
 
 (define (print-backtrace continuation port)
   (let loop ((k continuation) (count 0) (last-origin #f) (last-line #f))
-    (when (and (%continuation? k) (< count backtrace-length))
+    (when (and (%continuation? k) (< count backtrace-length)
+               (not (equal? (template-origin (%object-ref k 0)) '#(repl))))
       (let* ((origin (template-origin (%object-ref k 0)))
              (line (line-before (%object-ref k 1) origin)))
         (when (and (or line (vector-ref origin 0))

@@ -17,6 +17,9 @@
 (define (output-port? x) (and (%port? x) (= (%object-ref x 0) 1)))
 (define (port-open? port) (%object-ref port 1))
 
+;; The field in which the machine keeps an input port's line, or an output port's last character.
+(define port-position 4)
+
 (define (optional-input who rest)
   (let ((port (optional who rest current-input)))
     (if (and (input-port? port) (port-open? port))

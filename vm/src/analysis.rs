@@ -15,7 +15,8 @@ use vlispc_frontend::source::Span;
 
 use crate::data::FIXNUMS;
 
-const EXPORTS: &str = include_str!("../library/exports.txt");
+/// The procedures through which code that is not yet known can reach a program's variables.
+const EVALUATORS: [&str; 3] = ["eval", "load", "repl"];
 
 #[derive(Clone, Default)]
 struct Local {
@@ -47,6 +48,8 @@ pub(crate) struct Loop<'a> {
 pub(crate) struct Analysis<'a> {
     pub program: &'a Program,
     pub globals: SecondaryMap<VariableId, Global<'a>>,
+    /// Whether the program uses one of the [`EVALUATORS`].
+    is_open: bool,
     library: FxHashMap<&'a str, (VariableId, &'a Expr)>,
     locals: SecondaryMap<LocalId, Local>,
 }
@@ -55,14 +58,18 @@ impl<'a> Analysis<'a> {
     /// Reports integers that are too large, and warns of variables that nothing defines.
     pub fn new(program: &'a Program, diagnostics: &mut Diagnostics) -> Self {
         let (globals, library, locals) = Default::default();
-        let mut analysis = Analysis { program, globals, library, locals };
+        let mut analysis = Analysis { program, globals, is_open: false, library, locals };
         analysis.find_definitions();
+        analysis.find_standard_values();
         for form in program.library.iter().chain(&program.program) {
             let (Form::Define(_, expr) | Form::Expression(expr)) = form;
             analysis.find_uses(expr, diagnostics);
             analysis.find_captures(expr, 0);
         }
         analysis.warn_of_unbound(diagnostics);
+        for (definition, span) in program.macros.iter().filter(|_| analysis.is_open) {
+            check_integers(definition, *span, diagnostics);
+        }
         analysis
     }
 
@@ -70,12 +77,22 @@ impl<'a> Analysis<'a> {
         self.library[name].0
     }
 
-    /// The library's variable, unless the program changes its own of that name.
+    pub fn is_in_library(&self, variable: VariableId) -> bool {
+        self.program.globals[variable].origin == Origin::Library
+    }
+
+    pub fn may_change(&self, variable: VariableId) -> bool {
+        self.globals[variable].changes || self.is_open && !self.is_in_library(variable)
+    }
+
+    /// The library's variable of the same name, if that gives this one its first value.
+    pub fn standard(&self, variable: VariableId) -> VariableId {
+        self.globals[variable].standard.map_or(variable, |(standard, _)| standard)
+    }
+
+    /// The library's variable, unless the program's own of that name may change.
     pub fn resolve(&self, variable: VariableId) -> VariableId {
-        match self.globals[variable] {
-            Global { changes: false, standard: Some((standard, _)), .. } => standard,
-            _ => variable,
-        }
+        if self.may_change(variable) { variable } else { self.standard(variable) }
     }
 
     pub fn can_stay_on_stack(&self, local: LocalId) -> bool {
@@ -98,7 +115,7 @@ impl<'a> Analysis<'a> {
                 self.library.insert(&program.globals[*variable].name.text, (*variable, value));
             }
         }
-        let exports: FxHashSet<&str> = EXPORTS.split_whitespace().collect();
+        let exports = symbols_of(self.library["exported-names"].1);
         for (variable, global) in program.globals.iter() {
             let name = global.name.text.as_str();
             let is_visible = global.origin == Origin::Library || exports.contains(name);
@@ -111,6 +128,19 @@ impl<'a> Analysis<'a> {
                 self.globals[*variable].changes = true;
                 self.globals[*variable].is_defined = true;
             }
+        }
+    }
+
+    /// Decides whether the program is open, and if not, which standard values it can do without.
+    fn find_standard_values(&mut self) {
+        let replaced = replaced_unseen(&self.program.program);
+        self.is_open = self.program.globals.iter().any(|(variable, global)| {
+            global.origin == Origin::Program
+                && EVALUATORS.contains(&&*global.name.text)
+                && !replaced.contains(&variable)
+        });
+        if !self.is_open {
+            replaced.into_iter().for_each(|variable| self.globals[variable].standard = None);
         }
     }
 
@@ -178,14 +208,58 @@ impl<'a> Analysis<'a> {
     fn warn_of_unbound(&self, diagnostics: &mut Diagnostics) {
         for (variable, global) in self.program.globals.iter() {
             let name = &global.name;
-            let is_primitive = global.origin == Origin::Library && name.text.starts_with('%');
-            if !self.globals[variable].is_defined && !is_primitive {
+            let is_excused = match global.origin {
+                Origin::Library => name.text.starts_with('%'),
+                Origin::Program => self.is_open,
+            };
+            if !self.globals[variable].is_defined && !is_excused {
                 let message = format!("unbound variable `{}`", name.text);
                 let warning = Diagnostic::warning(name.span, message);
                 diagnostics.report(warning.label("the program will stop if it gets here"));
             }
         }
     }
+}
+
+fn symbols_of(quoted_list: &Expr) -> FxHashSet<&str> {
+    let ExprKind::Constant(Datum::List(items)) = &quoted_list.kind else {
+        return FxHashSet::default();
+    };
+    items
+        .iter()
+        .filter_map(|item| if let Datum::Symbol(name) = item { Some(&**name) } else { None })
+        .collect()
+}
+
+/// The variables that are defined before any code that mentions them can have run. The body of a
+/// top-level procedure waits until running code mentions its name.
+fn replaced_unseen(forms: &[Form]) -> Vec<VariableId> {
+    let mut waiting: FxHashMap<VariableId, Vec<&Expr>> = FxHashMap::default();
+    let (mut seen, mut replaced) = (FxHashSet::default(), Vec::new());
+    for form in forms {
+        let mut running = Vec::new();
+        match form {
+            Form::Define(variable, value @ Expr { kind: ExprKind::Lambda(_), .. })
+                if !seen.contains(variable) =>
+            {
+                waiting.entry(*variable).or_default().push(value);
+            }
+            Form::Define(_, expr) | Form::Expression(expr) => running.push(expr),
+        }
+        while let Some(expr) = running.pop() {
+            if let ExprKind::Global(variable) = expr.kind {
+                seen.insert(variable);
+                running.extend(waiting.remove(&variable).unwrap_or_default());
+            }
+            running.extend(parts(expr));
+        }
+        if let Form::Define(variable, _) = form
+            && !seen.contains(variable)
+        {
+            replaced.push(*variable);
+        }
+    }
+    replaced
 }
 
 pub(crate) fn is_local(expr: &Expr, local: LocalId) -> bool {

@@ -62,6 +62,8 @@ pub(crate) enum Shared<'a> {
     /// What a variable of `letrec` holds at first.
     Undefined,
     Location(VariableId),
+    /// A pair of a program's location and the library's of the same name.
+    Guard(VariableId),
 }
 
 /// What error messages say of a procedure. The library's have no file.

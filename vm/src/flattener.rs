@@ -73,7 +73,7 @@ impl Flattener {
                 let is_wide = kinds.any(|(kind, operand)| !kind.is_offset() && operand > 255);
                 self.encode(opcode, &operands, is_wide);
             }
-            (Some(_), Jump | Loop | MakeCont) => self.encode(opcode, &operands, true),
+            (Some(_), Jump | Loop | MakeCont | IfRedefined) => self.encode(opcode, &operands, true),
             (Some(target), SetSlotAndLoop) => {
                 self.encode(SetSlot, &operands, false);
                 self.encode(Loop, &[target], true);

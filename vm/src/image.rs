@@ -8,7 +8,8 @@ use rustc_hash::FxHashMap;
 use crate::data::{Contents, GREATEST_SIZE, Header, Object, Store, Value};
 
 const MAGIC: &[u8; 8] = b"\x89VLISP\r\n";
-const VERSION: u32 = 1;
+/// Each version has only added opcodes to the one before.
+const VERSION: u32 = 2;
 const PREAMBLE_BYTES: usize = 24;
 
 /// Why some bytes are not an image that this release can read.
@@ -77,7 +78,7 @@ pub(crate) fn read(file: &[u8]) -> Result<Store, ImageError> {
         return Err(ImageError::Foreign);
     }
     let (version, cells, root) = (word(8)?, word(12)?, word(16)?);
-    if version != VERSION {
+    if !(1..=VERSION).contains(&version) {
         return Err(ImageError::Version(version));
     }
     check_sum(PREAMBLE_BYTES - 4)?;
@@ -142,7 +143,7 @@ mod tests {
     fn cells_have_the_papers_encoding() {
         let file = build(&store()).unwrap();
         let words: Vec<u32> = file.as_chunks().0.iter().map(|&w| u32::from_be_bytes(w)).collect();
-        assert_eq!(words[..5], [0x8956_4c49, 0x5350_0d0a, 1, 7, 4 * 3 + 3]);
+        assert_eq!(words[..5], [0x8956_4c49, 0x5350_0d0a, 2, 7, 4 * 3 + 3]);
         assert_eq!(words[6..8], [256 * 3 + 4 * 11 + 2, 0x0301_0100]);
         let char_a = 4 * (64 * 97 + 2) + 1;
         assert_eq!(words[8..13], [256 * 16 + 4 * 7 + 2, 4 + 3, -4i32 as u32, char_a, 4 * 5 + 1]);

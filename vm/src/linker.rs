@@ -17,13 +17,14 @@ pub(crate) fn link<'a>(
     analysis: &'a Analysis<'a>,
     compile: impl Fn(&'a Lambda, Span) -> Template<'a, Flat>,
 ) -> Store {
-    let (objects, symbols, files, locations, unfilled) = Default::default();
-    let mut linker = Linker { analysis, objects, symbols, files, locations, unfilled };
+    let (objects, symbols, files, locations, unfilled, program_locations) = Default::default();
+    let mut linker =
+        Linker { analysis, objects, symbols, files, locations, unfilled, program_locations };
     let root = linker.template(program);
     let mut standard_values = FxHashMap::default();
     while let Some((location, variable)) = linker.unfilled.pop() {
         let value = match analysis.globals[variable].standard {
-            None => Value::Undefined,
+            None => linker.undeclared_value(variable),
             Some((standard, definition)) => *standard_values
                 .entry(standard)
                 .or_insert_with(|| linker.standard_value(definition, &compile)),
@@ -41,6 +42,7 @@ struct Linker<'a> {
     files: FxHashMap<&'a str, Value>,
     locations: FxHashMap<VariableId, usize>,
     unfilled: Vec<(usize, VariableId)>,
+    program_locations: Vec<Value>,
 }
 
 impl<'a> Linker<'a> {
@@ -76,7 +78,10 @@ impl<'a> Linker<'a> {
 
     fn location(&mut self, variable: VariableId) -> Value {
         Value::Pointer(*self.locations.entry(variable).or_insert_with(|| {
-            let is_mutable = self.analysis.globals[variable].changes;
+            if !self.analysis.is_in_library(variable) {
+                self.program_locations.push(Value::Pointer(self.objects.len()));
+            }
+            let is_mutable = self.analysis.may_change(variable);
             let contents = Contents::Values(Vec::new());
             self.unfilled.push((self.objects.len(), variable));
             self.objects.push(Object { of_type: Type::Location, is_mutable, contents });
@@ -118,6 +123,11 @@ impl<'a> Linker<'a> {
             Entry::Shared(Shared::Constant(datum)) => self.constant(datum),
             Entry::Shared(Shared::Undefined) => Value::Undefined,
             Entry::Shared(Shared::Location(variable)) => self.location(*variable),
+            Entry::Shared(Shared::Guard(variable)) => {
+                let both = [*variable, self.analysis.standard(*variable)];
+                let locations = both.map(|variable| self.location(variable));
+                self.values(Type::Pair, locations.into())
+            }
             Entry::Procedure(inner) => self.template(inner),
         }));
         self.values(Type::Template, cells)
@@ -132,6 +142,24 @@ impl<'a> Linker<'a> {
             cells.extend([Value::Fixnum(offset as i32), line]);
         }
         self.values(Type::Vector, cells)
+    }
+
+    /// Two of the library's variables describe the program's top level, for `eval`.
+    fn undeclared_value(&mut self, variable: VariableId) -> Value {
+        let program = self.analysis.program;
+        match &*program.globals[variable].name.text {
+            _ if !self.analysis.is_in_library(variable) => Value::Undefined,
+            "%program-locations" => {
+                let locations = self.program_locations.clone().into_iter();
+                locations
+                    .rfold(Value::Null, |rest, first| self.values(Type::Pair, vec![first, rest]))
+            }
+            "%program-macros" => program.macros.iter().rfold(Value::Null, |rest, (datum, _)| {
+                let first = self.constant(datum);
+                self.values(Type::Pair, vec![first, rest])
+            }),
+            _ => Value::Undefined,
+        }
     }
 
     fn standard_value(

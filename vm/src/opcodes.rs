@@ -183,6 +183,9 @@ opcodes! {
     130 IfAtLeast "if-at-least" (Forward);
     131 IfAtLeastSlot "if-at-least-slot" (Number Forward);
     132 IfAtLeastSmall "if-at-least-small" (Number Forward);
+
+    133 Freeze "freeze!" ();
+    134 IfRedefined "if-redefined" (Entry Forward);
 }
 
 #[cfg(test)]
@@ -197,6 +200,14 @@ mod tests {
             Some((Opcode::from_byte(number.parse().unwrap()).unwrap(), rest))
         };
         <[_; 2]>::from(tables.unwrap()).map(|table| table.lines().filter_map(row).collect())
+    }
+
+    #[test]
+    fn the_compiler_in_scheme_has_the_same_numbers() {
+        let (_, list) = include_str!("../library/compiler/opcodes.scm").split_once("'(").unwrap();
+        let lines = list.split_once(')').unwrap().0.lines().filter(|line| !line.contains(';'));
+        let names = (0..=255).map_while(Opcode::from_byte).map(Opcode::name);
+        assert_eq!(Vec::from_iter(lines.flat_map(str::split_whitespace)), Vec::from_iter(names));
     }
 
     #[test]

@@ -70,6 +70,7 @@ fn unary(name: &str) -> Option<Opcode> {
         "%close-port" => ClosePort,
         "%force-output" => ForceOutput,
         "%object-length" => ObjectLength,
+        "%freeze!" => Freeze,
         "%primitive-throw" => PrimitiveThrow,
         "%set-error-handler!" => SetErrorHandler,
         "%argument" => Argument,

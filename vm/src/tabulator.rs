@@ -27,7 +27,8 @@ impl<'a> Table<'a> {
         let node = |node| match node {
             Node::Instruction(instruction) => Node::Instruction(instruction),
             Node::Reference(instruction, entry) => {
-                Node::Instruction(Instruction { operands: [self.index(entry), 0], ..instruction })
+                let operands = [self.index(entry), instruction.operands[1]];
+                Node::Instruction(Instruction { operands, ..instruction })
             }
             Node::Block(label, body) => Node::Block(label, self.nodes(body)),
             Node::Loop(label, body) => Node::Loop(label, self.nodes(body)),

@@ -100,8 +100,7 @@ fn the_papers_instructions_suffice() {
 
 #[test]
 fn every_export_is_defined_and_the_library_needs_nothing_else() {
-    let program = format!("(list {})", include_str!("../library/exports.txt"));
-    let store = image::read(&image_of("", &program, InstructionSet::Extended)).unwrap();
+    let store = image::read(&image_of("", "eval", InstructionSet::Extended)).unwrap();
     for location in store.objects.iter().filter(|object| object.of_type == Type::Location) {
         assert!(
             matches!(&location.contents, Contents::Values(cells) if cells[0] != Value::Undefined)

@@ -3,9 +3,11 @@
 //! A first pass expands only as much as shows what is defined, and binds it. The second expands
 //! the expressions, each of which can therefore refer to any of the definitions.
 
+use std::rc::Rc;
+
 use super::keywords::Keyword;
 use super::scopes::Meaning;
-use super::tree::{Expr, ExprKind, Form, Global, LocalId, Origin, VariableId};
+use super::tree::{Datum, Expr, ExprKind, Form, Global, LocalId, Origin, VariableId};
 use super::{Expander, Expansion, Use};
 use crate::Dialect;
 use crate::declarations::Name;
@@ -129,12 +131,13 @@ impl<'a> Expander<'a> {
                 context.items.push(Item::Definition(variable, form.keyword, syntax.clone()));
             }
             (Keyword::DefineSyntax, [name, rules]) => {
-                let transformer =
-                    Meaning::Macro(self.syntax_rules(form, rules, self.scopes.innermost())?);
+                let transformer = self.syntax_rules(form, rules, self.scopes.innermost())?;
+                let meaning = Meaning::Macro(transformer.clone());
                 if context.is_top_level && self.dialect == Dialect::Scheme {
-                    self.scopes.bind(form.identifier(name)?, transformer, name.span);
+                    self.scopes.bind(form.identifier(name)?, meaning, name.span);
+                    self.top_level_macros.push((syntax.clone(), transformer));
                 } else {
-                    self.bind(form.identifier(name)?, transformer, name.span);
+                    self.bind(form.identifier(name)?, meaning, name.span);
                 }
                 context.items.push(Item::Declaration(form.span));
             }
@@ -149,6 +152,21 @@ impl<'a> Expander<'a> {
             _ => context.items.push(Item::Expression(syntax)),
         }
         Ok(())
+    }
+
+    /// `(NAME RULES)` for each top-level macro that its name still means.
+    pub(super) fn macros_in_force(&mut self) -> Vec<(Datum, Span)> {
+        let mut macros = Vec::new();
+        for (definition, transformer) in std::mem::take(&mut self.top_level_macros) {
+            let operands = &definition.as_pairs().0[1..];
+            let meaning = operands[0].as_identifier().and_then(|name| self.scopes.meaning(name));
+            if matches!(meaning, Some(Meaning::Macro(other)) if Rc::ptr_eq(other, &transformer))
+                && let Ok(data) = self.data(operands)
+            {
+                macros.push((Datum::List(data), definition.span));
+            }
+        }
+        macros
     }
 
     pub(super) fn define_global(&mut self, identifier: &Identifier, span: Span) -> VariableId {

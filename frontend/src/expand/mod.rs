@@ -43,8 +43,10 @@ pub fn scheme(
     let mut expander = Expander::new(Dialect::Scheme, sources, diagnostics);
     let library = expander.file(library, Origin::Library);
     let program = expander.file(program, Origin::Program);
+    let macros = expander.macros_in_force();
     let Expander { globals, locals, authors, .. } = expander;
-    (!diagnostics.has_errors()).then_some(Program { globals, locals, authors, library, program })
+    let program = Program { globals, locals, authors, library, program, macros };
+    (!diagnostics.has_errors()).then_some(program)
 }
 
 /// Expands a PreScheme program, in which each of `operators` is a variable of the library.
@@ -63,7 +65,8 @@ pub(crate) fn prescheme<'a>(
     }
     let program = expander.file(path, Origin::Program);
     let Expander { globals, locals, authors, systems, has_given_up, .. } = expander;
-    let program = Program { globals, locals, authors, library: Vec::new(), program };
+    let (library, macros) = Default::default();
+    let program = Program { globals, locals, authors, library, program, macros };
     (!has_given_up).then_some((program, systems))
 }
 
@@ -111,6 +114,8 @@ struct Expander<'a> {
     globals_by_name: FxHashMap<(Rc<str>, Origin), VariableId>,
     locals: PrimaryMap<LocalId, Name>,
     authors: SecondaryMap<LocalId, Author>,
+    /// Each `define-syntax` at the top level of a Scheme program, and the macro that it made.
+    top_level_macros: Vec<(Syntax, Rc<rules::Macro>)>,
     depth: usize,
     size: usize,
     macro_steps: usize,
@@ -141,6 +146,7 @@ impl<'a> Expander<'a> {
             globals_by_name: FxHashMap::default(),
             locals: PrimaryMap::new(),
             authors: SecondaryMap::new(),
+            top_level_macros: Vec::new(),
             depth: 0,
             size: 0,
             macro_steps: 0,

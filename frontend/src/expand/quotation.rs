@@ -39,7 +39,7 @@ impl Expander<'_> {
         })
     }
 
-    fn data(&mut self, items: &[Syntax]) -> Expansion<Vec<Datum>> {
+    pub(super) fn data(&mut self, items: &[Syntax]) -> Expansion<Vec<Datum>> {
         items.iter().map(|item| self.datum(item)).collect()
     }
 

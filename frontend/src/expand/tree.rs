@@ -27,6 +27,8 @@ pub struct Program {
     pub authors: SecondaryMap<LocalId, Author>,
     pub library: Vec<Form>,
     pub program: Vec<Form>,
+    /// `(NAME RULES)` for each macro in force at the end of a Scheme program, which `eval` may use.
+    pub macros: Vec<(Datum, Span)>,
 }
 
 #[derive(Clone, Debug)]

@@ -37,6 +37,10 @@ impl<'a> Compiler<'a> {
 
     fn arm(&mut self, expr: &'a Expr, then: Then, end: Label) {
         self.compile(expr, then);
+        self.jump_unless_returned(then, end);
+    }
+
+    pub(super) fn jump_unless_returned(&mut self, then: Then, end: Label) {
         if then != Then::Return {
             self.emit(Jump, &[end]);
         }
@@ -103,6 +107,11 @@ impl<'a> Compiler<'a> {
             self.jump_if_either(false, [first, second], sense, target);
         } else if sense {
             self.jump_if_true(target, |this, skip| this.jump_if(test, false, skip));
+        } else if let ExprKind::Call { callee, arguments } = &test.kind
+            && let Some(primitive) = self.primitive(callee, arguments.len())
+            && primitive.guard.is_some()
+        {
+            self.call_guarded(primitive, callee, arguments, test.span, (Then::Use, Some(target)));
         } else {
             self.compile(test, Then::Use);
             self.emit(JumpIfFalse, &[target]);
@@ -127,7 +136,8 @@ impl<'a> Compiler<'a> {
 
     fn as_not(&self, expr: &'a Expr) -> Option<&'a Expr> {
         let ExprKind::Call { callee, arguments } = &expr.kind else { return None };
-        (self.primitive(callee, arguments.len())?.opcode == Not).then(|| &arguments[0])
+        let primitive = self.primitive(callee, arguments.len())?;
+        (primitive.instruction.opcode == Not && primitive.guard.is_none()).then(|| &arguments[0])
     }
 
     /// `(let ((value first)) (if value value second))`

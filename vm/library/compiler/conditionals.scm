@@ -1,0 +1,78 @@
+;;; The forms that choose: `if`, `when`, `unless`, `cond`, `case`, `and` and `or`.
+
+(define (expand-conditional use scope)
+  (let-list ((test . rest) (use-operands use))
+    (define place (use-place use))
+    (define (branch consequent alternative)
+      (node place if (expand test scope)
+            (expand-sequence place consequent scope)
+            (expand-sequence place alternative scope)))
+    (case (use-name use)
+      ((when) (branch rest '()))
+      ((unless) (branch '() rest))
+      (else (if (and (single? rest) (not (syntax-datum test)) (not (syntax-datum (car rest))))
+                (node place unspecified)
+                (branch (list (car rest)) (cdr rest)))))))
+
+;; The body of the first clause if it is an `else` clause, which must be the last.
+(define (expand-else use clauses scope)
+  (let* ((clause (car clauses))
+         (parts (list-part use clause)))
+    (cond ((and (pair? parts) (not (eq? (keyword-of (car parts) scope) 'else))) #f)
+          ((< (length parts) 2) (malformed use clause "a clause with an expression"))
+          ((pair? (cdr clauses))
+           (syntax-error (cadr clauses) "no clause may follow `else`: ~" (cadr clauses)))
+          (else (expand-sequence (syntax-place clause) (cdr parts) scope)))))
+
+(define (expand-cond use clauses place scope)
+  (define (otherwise)
+    (if (null? (cdr clauses))
+        (node (use-place use) unspecified)
+        (expand-cond use (cdr clauses) (syntax-place (cadr clauses)) scope)))
+  (or (expand-else use clauses scope)
+      (let* ((parts (syntax-list (car clauses)))
+             (test (expand (car parts) scope)))
+        (cond ((single? parts) (or-node place test (otherwise)))
+              ((and (= (length parts) 3) (eq? (keyword-of (cadr parts) scope) '=>))
+               (let ((receiver (expand (caddr parts) scope)))
+                 (test-value place test (lambda (value) (node place call receiver (list value)))
+                             (otherwise))))
+              (else
+               (node place if test (expand-sequence (syntax-place (car clauses)) (cdr parts) scope)
+                     (otherwise)))))))
+
+;; (let ((value test)) (if value (consequent value) alternative))
+(define (test-value place test consequent alternative)
+  (let* ((local (make-local 'value))
+         (value (node (node-place test) local local)))
+    (let-node place (list (cons local test)) (node place if value (consequent value) alternative))))
+
+(define (or-node place first second) (test-value place first (lambda (value) value) second))
+
+(define (expand-connective use tests scope)
+  (let ((and? (eq? (use-name use) 'and))
+        (place (use-place use)))
+    (cond ((null? tests) (node place constant and?))
+          ((single? tests) (expand (car tests) scope))
+          (else
+           (let* ((first (expand (car tests) scope))
+                  (rest (expand-connective use (cdr tests) scope)))
+             (if and?
+                 (node place if first rest (node place constant #f))
+                 (or-node place first rest)))))))
+
+(define (expand-case use scope)
+  (let ((key (expand (car (use-operands use)) scope))
+        (place (use-place use)))
+    (let loop ((written (cdr (use-operands use))) (clauses '()))
+      (let ((otherwise (if (null? written) (node place unspecified) (expand-else use written scope))))
+        (if otherwise
+            (node place case key (reverse clauses) otherwise)
+            (loop (cdr written) (cons (expand-case-clause use (car written) scope) clauses)))))))
+
+(define (expand-case-clause use clause scope)
+  (let-list ((keys . body) (syntax-list clause))
+    (when (null? body)
+      (malformed use clause "a clause with an expression"))
+    (cons (map syntax->datum (list-part use keys))
+          (expand-sequence (syntax-place clause) body scope))))
