@@ -123,8 +123,6 @@
         ((same-string? token ".") dot)
         (else (*annotate* (cond ((string->number token))
                                 ((numeral? token) (mistake line "~ is not an integer of 30 bits" token))
-                                ((char<? (string-ref token 0) #\space)
-                                 (mistake line "unexpected control character ~" (string-ref token 0)))
                                 (else (string->symbol token)))
                           line))))
 

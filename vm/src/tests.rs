@@ -109,6 +109,54 @@ fn every_export_is_defined_and_the_library_needs_nothing_else() {
 }
 
 #[test]
+fn the_library_defines_no_name_twice() {
+    let work = || {
+        let (mut sources, mut diagnostics) = (SourceMap::default(), Diagnostics::default());
+        let library = embedded::provide_library(&mut sources);
+        sources.provide("empty.scm", "");
+        let program = expand::scheme(library, "empty.scm".as_ref(), &mut sources, &mut diagnostics);
+        let (program, mut defined) = (program.unwrap(), Vec::new());
+        for form in &program.library {
+            let expand::tree::Form::Define(variable, _) = form else {
+                panic!("{form:?} would not run")
+            };
+            assert!(!defined.contains(variable), "{}", program.globals[*variable].name.text);
+            defined.push(*variable);
+        }
+    };
+    with_large_stack(work).unwrap();
+}
+
+#[test]
+fn every_source_file_is_embedded() {
+    for folder in ["", "machine/", "library/", "library/compiler/"] {
+        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
+            let path = format!("{folder}{}", entry.unwrap().file_name().display());
+            let is_source = path.ends_with(".scm") || path.ends_with(".pps");
+            assert_eq!(SOURCES.iter().any(|(embedded, _)| *embedded == path), is_source, "{path}");
+        }
+    }
+}
+
+#[test]
+fn only_a_program_that_can_reach_eval_carries_the_compiler() {
+    let has_compiler = |program| image_of("", program, InstructionSet::Extended).len() > 50_000;
+    assert!(!has_compiler("(write (read))"));
+    assert!(!has_compiler("(define (run x) (eval x 1)) (car '(1)) (define (eval x y) x) (run 2)"));
+    assert!(has_compiler("(define (run x) (eval x)) (run 2) (define (eval x) x)"));
+    assert!(has_compiler("(define load (let ((old load)) (lambda (name) (old name))))"));
+}
+
+#[test]
+fn a_primitive_that_eval_may_change_is_guarded() {
+    assert_eq!(
+        code_of_f("(define (f n) (- n 1)) load", InstructionSet::Extended),
+        "check-args= 1; slot 0; if-redefined (- . -) -> 13; quick-push; literal 1; \
+         tail-invoke-global-2 -; subtract-small 1; return"
+    );
+}
+
+#[test]
 fn unreachable_library_code_is_left_out() {
     let has_reader = |program| {
         disassemble(&image_of("", program, InstructionSet::Extended))

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Each program, and the first line of its report.
-const MESSAGES: &[(&str, &str)] = &[
+pub const MESSAGES: &[(&str, &str)] = &[
     ("(car 5)", "car: expected a pair, got 5"),
     ("((lambda (x) (cdr x)) '())", "cdr: expected a pair, got ()"),
     ("(cadr '(1))", "cadr: (1) has no such part"),

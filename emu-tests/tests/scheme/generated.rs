@@ -105,29 +105,52 @@ impl Generator {
     }
 }
 
+fn generate(seed: u64) -> String {
+    let variables = vec!["a".to_owned(), "b".to_owned()];
+    let mut generator = Generator { random: Random::new(seed), variables };
+    let mut program = PRELUDE.to_owned();
+    for _ in 0..25 {
+        let body = generator.expression(6);
+        program += &format!(
+            "(let ((again? #t))
+               (show ((lambda (a b) {body}) 1 2))
+               (when again? (set! again? #f) (resume))
+               (set! pending '()))\n"
+        );
+    }
+    program
+}
+
+fn output_with_the_papers_instructions(program: &str) -> Vec<u8> {
+    let behaviour = Vm::on(Target::default()).run(&[], &image_of(program, InstructionSet::Paper));
+    assert_eq!(behaviour.status, 0, "{}", behaviour.error);
+    behaviour.output
+}
+
 #[test]
 fn both_instruction_sets_agree() {
-    let vm = Vm::on(Target::default());
     for seed in 0..40 {
-        let variables = vec!["a".to_owned(), "b".to_owned()];
-        let mut generator = Generator { random: Random::new(seed), variables };
-        let mut program = PRELUDE.to_owned();
-        for _ in 0..25 {
-            let body = generator.expression(6);
-            program += &format!(
-                "(let ((again? #t))
-                   (show ((lambda (a b) {body}) 1 2))
-                   (when again? (set! again? #f) (resume))
-                   (set! pending '()))\n"
-            );
-        }
-        let expected = vm.run(&[], &image_of(&program, InstructionSet::Paper));
-        assert_eq!(expected.status, 0, "seed {seed}: {}", expected.error);
+        let program = generate(seed);
         let options: &[&str] = if seed % 4 == 0 { &["--gc-stress"] } else { &[] };
-        vm.run(options, &image_of(&program, InstructionSet::Extended)).expect(
-            0,
-            expected.output,
-            seed,
-        );
+        run(options, &program).expect(0, output_with_the_papers_instructions(&program), seed);
+    }
+}
+
+/// The second time, primitives are redefined after the code that calls them has been compiled.
+#[test]
+fn the_compiler_in_scheme_agrees() {
+    const REDEFINED: &str = "
+        (for-each (lambda (name) (eval `(set! ,name (let ((old ,name)) (lambda all (apply old all))))))
+                  '(+ - = < > <= >= eq? not zero? car cons vector-ref modulo))";
+    for (seed, first) in [(100, ""), (101, REDEFINED)] {
+        let program = generate(seed);
+        let expected = output_with_the_papers_instructions(&program);
+        let program = format!("{first} {program}");
+        bootstrap::expect_same_image(&program);
+        run(&[], &program).expect(0, &expected, seed);
+        let scratch = Scratch::default();
+        scratch.write("test.scm", program);
+        repl::session(Target::default(), &scratch, &["--quiet", "test.scm"], "")
+            .expect(0, &expected, seed);
     }
 }

@@ -54,7 +54,8 @@ fn a_bad_image_is_refused_with_the_cause() {
         (Vec::new(), "it is not a VLISP image"),
         (b"(display \"a program, not an image\")".to_vec(), "it is not a VLISP image"),
         (changed(7), "it is not a VLISP image"),
-        (changed(11), "newer than this machine: its format version is 3, not 1"),
+        (changed(10), "newer than this machine: its format version is 514, not 2"),
+        (changed(11), "damaged: its format version is 0, not 2"),
         ([&image[..], b"\n"].concat(), "there are bytes after its end"),
     ];
     let last = image.len() - 1;

@@ -11,6 +11,22 @@ fn expect_in_both_sets(program: &str, expected: &str) {
     for set in BOTH_SETS {
         Vm::on(Target::default()).run(&[], &image_of(program, set)).expect(0, expected, set);
     }
+    bootstrap::expect_same_image(program);
+}
+
+/// For a program of which guards make the tables or the jumps longer still.
+fn expect_also_with_guards(program: &str, expected: &str) {
+    expect_in_both_sets(program, expected);
+    let open = format!("eval {program}");
+    run(&[], &open).expect(0, expected, ());
+    bootstrap::expect_same_image(&open);
+    let scratch = Scratch::default();
+    scratch.write("test.scm", program);
+    repl::session(Target::default(), &scratch, &["--quiet", "test.scm"], "").expect(
+        0,
+        expected,
+        (),
+    );
 }
 
 #[test]
@@ -79,9 +95,9 @@ fn there_may_be_many_literals_globals_and_closures() {
         "{} (define (total) (+ {})) {} (display (total))",
         repeat(700, "(define g@ (lambda () 1@))"),
         repeat(700, "(g@)"),
-        repeat(700, "(set! g@ (lambda () (string-length \"@\")))")
+        repeat(700, "(set! g@ (let ((n (string-length \"@\"))) (lambda () n)))")
     );
-    expect_in_both_sets(&program, "1990");
+    expect_also_with_guards(&program, "1990");
 }
 
 #[test]
@@ -120,6 +136,13 @@ fn a_jump_may_cross_more_than_64_kib() {
          (write (list (f '(1)) (f 1) (let () {filler} n)))"
     );
     expect_in_both_sets(&program, "(long short 36000)");
+}
+
+#[test]
+fn a_guard_may_lie_within_a_long_jump() {
+    let filler = repeat(3_000, "(set! n (+ n 1))");
+    let program = format!("(define n 0) (do () ((> n 3000) (write n)) {filler})");
+    expect_also_with_guards(&program, "6000");
 }
 
 #[test]

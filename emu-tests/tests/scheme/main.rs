@@ -1,11 +1,14 @@
 //! Tests of the Scheme virtual machine on the targets, with its compiler and library.
 
+mod bootstrap;
 mod commands;
 mod errors;
 mod generated;
 mod images;
 mod limits;
 mod programs;
+mod repl;
+mod syntax_errors;
 
 use std::path::Path;
 use std::sync::OnceLock;

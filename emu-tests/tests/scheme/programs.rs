@@ -8,14 +8,14 @@ use emu_tests::tools::succeed;
 
 use super::*;
 
-const R4RS_TEST: &str = "/usr/share/doc/scm/examples/r4rstest.scm";
+pub const R4RS_TEST: &str = "/usr/share/doc/scm/examples/r4rstest.scm";
 
-struct Program {
-    path: PathBuf,
-    expected: Vec<u8>,
+pub struct Program {
+    pub path: PathBuf,
+    pub expected: Vec<u8>,
 }
 
-fn programs(folder: &str) -> Vec<Program> {
+pub fn programs(folder: &str) -> Vec<Program> {
     let entries = fs::read_dir(repository("emu-tests/scheme").join(folder)).unwrap();
     let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "scm"));
@@ -35,30 +35,53 @@ fn check(folder: &str, vm: &Vm, emulator: Emulator, options: &[&str], set: Instr
     }
 }
 
-/// Runs the main part and the tests of continuations and `delay`. `test-sc4` needs `load`.
-fn check_r4rs(vm: &Vm, options: &[&str], set: InstructionSet) {
-    let text = fs::read(R4RS_TEST).expect("Debian's package `scm` is installed");
+/// A directory in which `r4rstest.scm` finds itself, as it needs to.
+pub fn r4rs_directory() -> Scratch {
     let scratch = Scratch::default();
+    let text = fs::read(R4RS_TEST).expect("Debian's package `scm` is installed");
     scratch.write("r4rstest.scm", text);
-    let program = format!("(include \"{R4RS_TEST}\") (test-cont) (test-delay)");
-    scratch.write("test.image", image_of(&program, set));
-    let behaviour = vm.run_in(&scratch, Emulator::Qemu, &[options, &["test.image"]].concat());
+    scratch
+}
+
+#[track_caller]
+pub fn expect_r4rs_passes(behaviour: Behaviour, parts: usize) {
     let output = String::from_utf8_lossy(&behaviour.output);
     let passes = output.matches("Passed all tests").count();
-    assert_eq!((behaviour.status, passes), (0, 3), "{output}{}", behaviour.error);
+    assert_eq!((behaviour.status, passes, &*behaviour.error), (0, parts, ""), "{output}");
+}
+
+fn run_r4rs(vm: &Vm, options: &[&str], program: &str, set: InstructionSet) -> Behaviour {
+    let scratch = r4rs_directory();
+    scratch.write("test.image", image_of(program, set));
+    vm.run_in(&scratch, Emulator::Qemu, &[options, &["test.image"]].concat())
+}
+
+/// Runs all the parts that do without `load`, so that the image has no compiler and no guards.
+fn check_r4rs(vm: &Vm, options: &[&str], set: InstructionSet) {
+    let program = format!("(define load #f) (include \"{R4RS_TEST}\") (test-cont) (test-delay)");
+    expect_r4rs_passes(run_r4rs(vm, options, &program, set), 3);
 }
 
 fn check_all(vm: &Vm, set: InstructionSet) {
     check("benchmarks", vm, Emulator::Qemu, &[], set);
     check("r5rs", vm, Emulator::Qemu, &[], set);
+    check("eval", vm, Emulator::Qemu, &[], set);
     check_r4rs(vm, &[], set);
+    let whole = format!("(include \"{R4RS_TEST}\") (test-cont) (test-sc4) (test-delay)");
+    expect_r4rs_passes(run_r4rs(vm, &[], &whole, set), 4);
 }
 
 #[test]
 fn guile_prints_what_is_expected() {
-    for Program { path, expected } in programs("benchmarks").into_iter().chain(programs("r5rs")) {
+    for Program { path, expected } in ["benchmarks", "r5rs", "eval"].into_iter().flat_map(programs)
+    {
         // Guile sees a later definition of a standard name only if the name is already its user's.
-        let script = format!("(define car car) (define + +) (load {path:?})");
+        let script = format!(
+            "(define car car) (define + +) (define < <) (define load primitive-load)
+             (use-modules ((ice-9 r5rs) #:select (scheme-report-environment))
+                          ((ice-9 safe-r5rs) #:select (null-environment)))
+             (load {path:?})"
+        );
         let scratch = Scratch::default();
         let output =
             succeed(scratch.command("guile-3.0").args(["--no-auto-compile", "-c", &script]));
@@ -114,6 +137,8 @@ fn collecting_at_every_allocation() {
         }
     }
     check_r4rs(Vm::on(Target::default()), &["--gc-stress"], InstructionSet::Extended);
+    run(&["--gc-stress"], "(eval '(let loop ((n 3)) (if (> n 0) (loop (- n 1)) (length '(1 2)))))")
+        .expect(2, "", ());
 }
 
 #[test]

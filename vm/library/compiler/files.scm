@@ -29,8 +29,23 @@
       (set! place (make-place (place-file place) line (place-includer place))))
     place)
   (read-annotated port
-                  (lambda (datum line) (make-syntax (splice-tail datum) (place-at line)))
+                  (lambda (datum line)
+                    (when (symbol? datum)
+                      (check-spelling (symbol->string datum) line))
+                    (make-syntax (splice-tail datum) (place-at line)))
                   (lambda (line complaint culprits) (error-at (place-at line) complaint culprits))))
+
+;; `read` takes any name, but in a program these are sure to be slips.
+(define (check-spelling name line)
+  (do ((i (- (string-length name) 1) (- i 1)))
+      ((< i 0))
+    (let ((c (string-ref name i)))
+      (cond ((between? #\] c #\z))
+            ((control-char? c) (mistake line "unexpected control character ~" c))
+            ((memq c '(#\{ #\} #\| #\\)) (mistake line "unexpected character ~" c))
+            ((and (char<? #\x7f c) (> i 0)
+                  (member (substring name (- i 1) (+ i 1)) '("\xe2;\x80;" "\xc2;\xa0;")))
+             (mistake line "a typographic quote, dash or space is not allowed in ~" name))))))
 
 ;; (a . (b c)) is (a b c).
 (define (splice-tail datum)
