@@ -6,6 +6,7 @@ mod eval;
 mod image;
 mod job;
 mod manual;
+mod repl;
 mod run;
 mod runtime;
 mod shared;
@@ -43,6 +44,8 @@ enum Command {
     Run(run::Arguments),
     /// Report a program's errors and warnings, and build nothing
     Check(check::Arguments),
+    /// Run a Scheme read-eval-print loop on the virtual machine, under an emulator
+    Repl(repl::Arguments),
     /// Compile a Scheme program to an image for the virtual machine
     Image(image::Arguments),
     /// Interpret a program on this machine, and stop at any fault
@@ -53,7 +56,7 @@ enum Command {
     Targets,
     /// Write out the C runtime, for linking with GNU ld
     Runtime(runtime::Arguments),
-    /// Write out the sources of the virtual machine and of the built-in boards
+    /// Write out the sources of the virtual machine, its Scheme library and the built-in boards
     Sources(sources::Arguments),
     /// Print the manual page, for man
     Manual,
@@ -67,6 +70,7 @@ Examples:
   vlispc --target m68k-elf hello.pps     write hello.elf
   vlispc run --checked hello.pps -- a b  run with arguments, and stop at any fault
   vlispc run prog.scm --scheme           run Scheme on the virtual machine
+  vlispc repl --target sparc-elf         type Scheme at a SPARC
   vlispc run --board leon3 hello.pps     boot it with no operating system
   vlispc -S -o - hello.pps               print the assembler text
 
@@ -104,6 +108,7 @@ fn execute(command_line: CommandLine, session: &mut Session) -> Result<Status, F
         None => build::execute(command_line.build, session),
         Some(Command::Run(arguments)) => run::execute(arguments, session),
         Some(Command::Check(arguments)) => check::execute(&arguments, session),
+        Some(Command::Repl(arguments)) => repl::execute(arguments, session),
         Some(Command::Image(arguments)) => image::execute(arguments, session),
         Some(Command::Eval(arguments)) => eval::execute(&arguments, session),
         Some(Command::Verify(arguments)) => verify::execute(&arguments, session),

@@ -96,6 +96,9 @@ pub(super) struct BuildArguments {
     /// suits the board]
     #[arg(long, value_name = "SIZE", requires = "scheme")]
     heap: Option<String>,
+    /// Make the Scheme machine echo and edit what is typed, for a serial line with a bare terminal
+    #[arg(long, requires = "scheme")]
+    raw_console: bool,
     /// The program's own arguments, which are built into the executable
     #[arg(last = true, value_name = "ARGS")]
     arguments: Vec<OsString>,
@@ -135,7 +138,12 @@ impl BuildArguments {
             return Ok(Job { source: self.file().to_owned(), options });
         }
         let image = image::obtain(session, self.file(), InstructionSet::Extended)?;
-        Ok(Job::scheme(session, image, self.heap.clone(), options))
+        let mut job = Job::scheme(session, image, self.heap.clone(), options);
+        job.options
+            .built_in
+            .arguments
+            .splice(..0, self.raw_console.then(|| "--raw-console".into()));
+        Ok(job)
     }
 
     fn check_files(&self) {

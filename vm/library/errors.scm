@@ -1,7 +1,6 @@
 ;;; Errors.  Each is reported with the calls that led to it, and ends the program.
 
-;; What follows a report.  The REPL replaces it.
-(define (give-up) (%exit 70))
+(define error-status 70)
 
 ;; Also the machine's error handler.  Each ~ in the complaint stands for the next culprit.
 (define (fail who complaint . culprits)
@@ -21,15 +20,19 @@
               (write-char #\space port)
               (print (abridge (car irritants)) port #t)))))
 
+;; The REPL replaces this.
 (define (report continuation print-message)
+  (print-report continuation print-message)
+  (%exit error-status))
+
+(define (print-report continuation print-message)
   (when (port-open? console-output)
     (%force-output console-output))
   (let ((port (%standard-port 2)))
     (%write-string "error: " port)
     (print-message port)
     (write-char #\newline port)
-    (print-backtrace continuation port)
-    (give-up)))
+    (print-backtrace continuation port)))
 
 (define (print-complaint complaint culprits port)
   (let loop ((i 0) (culprits culprits))

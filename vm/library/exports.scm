@@ -14,7 +14,8 @@
 
  number? complex? real? rational? integer? exact? inexact? inexact->exact
  = < > <= >= zero? positive? negative? odd? even? max min + * - / abs quotient remainder modulo
- gcd lcm numerator denominator floor ceiling truncate round sqrt expt number->string string->number
+ gcd lcm numerator denominator floor ceiling truncate round rationalize sqrt expt
+ real-part imag-part magnitude number->string string->number
 
  pair? cons car cdr set-car! set-cdr! caar cadr cdar cddr
  caaar caadr cadar caddr cdaar cdadr cddar cdddr

@@ -95,6 +95,18 @@
 (define (truncate n) (the-number 'truncate n))
 (define (round n) (the-number 'round n))
 
+(define (real-part n) (the-number 'real-part n))
+(define (imag-part n) (check-number 'imag-part n) 0)
+(define (magnitude n) (abs (the-number 'magnitude n)))
+
+;; Between two integers, the simplest rational is the integer nearest to zero.
+(define (rationalize n tolerance)
+  (check-number 'rationalize n)
+  (let ((tolerance (abs (the-number 'rationalize tolerance))))
+    (cond ((> n tolerance) (- n tolerance))
+          ((< n (- 0 tolerance)) (+ n tolerance))
+          (else 0))))
+
 (define (expt base power)
   (check-number 'expt base)
   (check-number 'expt power)

@@ -75,8 +75,8 @@
 
 (define (skip-line port)
   (let ((c (read-char port)))
-    (cond ((eq? c #\return) (skip? #\newline port))
-          ((not (or (eq? c #\newline) (eof-object? c))) (skip-line port)))))
+    (unless (or (eq? c #\newline) (eq? c #\return) (eof-object? c))
+      (skip-line port))))
 
 (define (skip-block-comment line port)
   (let loop ((depth 1))

@@ -3,16 +3,18 @@
 ;; Loads the files, then evaluates the standard input to its end.  `prompt` is a string, or #f if
 ;; nobody is typing.  Backtraces stop at this procedure, so whatever runs the user's code is inside it.
 (define (repl prompt . files)
-  (define outer-give-up give-up)
+  (define outer-report report)
   (define (surviving-errors thunk)
     (call/cc (lambda (return)
-               (set! give-up (lambda ()
-                               (%set-error-handler! fail)
-                               (return #t)))
+               (set! report (lambda (continuation print-message)
+                              (when prompt (fresh-line))
+                              (print-report continuation print-message)
+                              (%set-error-handler! fail)
+                              (return #t)))
                (reopen-console!)
                (thunk))))
   (define (run thunk)
-    (let ((result (if prompt (dynamic-wind (lambda () #f) thunk fresh-line) (thunk))))
+    (let ((result (thunk)))
       (for-each print-result (if (record-of-kind? 'values result) (%object-ref result 1) (list result)))
       #t))
   (define (read-eval-print)
@@ -23,12 +25,16 @@
   (for (file files)
     (surviving-errors (lambda () (run (lambda () (load file))))))
   (do () ((not (surviving-errors read-eval-print))))
-  (set! give-up outer-give-up))
+  (set! report outer-report))
 
+;; The user may have closed it.
 (define (reopen-console!)
-  (unless (port-open? current-input) (set! current-input (%standard-port 0)))
-  (unless (port-open? current-output) (set! current-output (%standard-port 1)))
-  (unless (port-open? console-output) (set! console-output current-output)))
+  (unless (port-open? current-input)
+    (set! current-input (%standard-port 0)))
+  (unless (port-open? console-output)
+    (set! console-output (%standard-port 1)))
+  (unless (port-open? current-output)
+    (set! current-output console-output)))
 
 ;;; Reading
 
@@ -36,9 +42,10 @@
 
 ;; A form is run once its line is complete, so the program's own input starts on the next.
 (define (read-typed prompt)
-  (%write-string prompt current-output)
-  (%force-output current-output)
-  (note-line-start! current-output)     ; where the user's typing will leave the cursor
+  (fresh-line)
+  (display prompt)
+  (force-output)
+  (%object-set! current-output port-position #\newline) ; where the typing will leave the cursor
   (if (skip-blank-line current-input)
       (read-typed prompt)
       (let ((datum (read-annotated current-input bare
@@ -52,18 +59,16 @@
 ;; Skips blanks and a comment, and says whether they ended the line.
 (define (skip-blank-line port)
   (case (peek-char port)
-    ((#\space #\tab #\return) (read-char port) (skip-blank-line port))
-    ((#\newline #\;) (skip-line port) #t)
+    ((#\space #\tab) (read-char port) (skip-blank-line port))
+    ((#\newline #\return #\;) (skip-line port) #t)
     (else #f)))
 
 ;;; Printing
 
-(define (note-line-start! port) (%object-set! port port-position #\newline))
-
 (define (fresh-line)
-  (when (and (port-open? current-output)
-             (not (eq? (%object-ref current-output port-position) #\newline)))
-    (newline)))
+  (when (and (port-open? console-output)
+             (not (eq? (%object-ref console-output port-position) #\newline)))
+    (newline console-output)))
 
 (define (print-result value)
   (unless (eq? value (if #f #f))

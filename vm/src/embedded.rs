@@ -11,13 +11,13 @@ macro_rules! sources {
 }
 
 /// Each file's relative path, and its text.
-pub const SOURCES: &[(&str, &str)] = sources! {
+pub(crate) const SOURCES: &[(&str, &str)] = sources! {
     "":
         "vm.pps" "repl.scm" "compile.scm";
     "machine/":
-        "allocation.pps" "arithmetic.pps" "collector.pps" "continuations.pps" "control.pps"
-        "data.pps" "dispatch.pps" "faults.pps" "image.pps" "objects.pps" "options.pps" "ports.pps"
-        "registers.pps" "rules.pps" "structures.pps" "symbols.pps";
+        "allocation.pps" "arithmetic.pps" "collector.pps" "console.pps" "continuations.pps"
+        "control.pps" "data.pps" "dispatch.pps" "faults.pps" "image.pps" "objects.pps" "options.pps"
+        "ports.pps" "registers.pps" "rules.pps" "structures.pps" "symbols.pps";
     "library/":
         "characters.scm" "control.scm" "errors.scm" "eval.scm" "exports.scm" "library.scm"
         "lists.scm" "numbers.scm" "ports.scm" "read.scm" "repl.scm" "strings.scm" "vectors.scm"

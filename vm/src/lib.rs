@@ -32,7 +32,7 @@ use analysis::Analysis;
 use code::{Procedure, Template};
 use compiler::Compiler;
 pub use disassembler::disassemble;
-pub use embedded::{SOURCES, provide_machine, provide_repl};
+pub use embedded::{provide_machine, provide_repl};
 pub use image::{ImageError, is_image};
 
 /// The instructions that a program is compiled to. The library always uses them all.

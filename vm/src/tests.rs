@@ -133,7 +133,8 @@ fn every_source_file_is_embedded() {
         for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap() {
             let path = format!("{folder}{}", entry.unwrap().file_name().display());
             let is_source = path.ends_with(".scm") || path.ends_with(".pps");
-            assert_eq!(SOURCES.iter().any(|(embedded, _)| *embedded == path), is_source, "{path}");
+            let is_embedded = embedded::SOURCES.iter().any(|(embedded, _)| *embedded == path);
+            assert_eq!(is_embedded, is_source, "{path}");
         }
     }
 }

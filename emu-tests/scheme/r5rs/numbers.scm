@@ -34,3 +34,5 @@
                   '(4 5 6 300 301) '(5 5 5 5 5)))
        ...))))
 (compare-each-way = < > <= >= eqv?)
+(show (list (rationalize 10 3) (rationalize -10 -3) (rationalize 2 5)
+            (real-part 4) (imag-part 4) (magnitude -4)))
