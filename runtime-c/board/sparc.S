@@ -3,6 +3,7 @@
 
 #define SUPERVISOR 0xf80                /* window 0, with interrupts masked */
 #define TRAPS_ENABLED 0x20
+#define WINDOW 0x1f
 #define SMALLEST_FRAME 96
 
         .macro  vector destination
@@ -49,12 +50,14 @@ _start:
 vlisp_reset:
         sethi   %hi(vlisp_board), %g1
         ld      [%g1 + %lo(vlisp_board)], %g1
+        rd      %psr, %g2
         tst     %g1
         be      1f                      /* VECTORS_LEFT_ALONE */
-         nop
-        wr      %g0, 2, %wim
-        write   SUPERVISOR, %psr
-1:      empty_stack
+         andn   %g2, WINDOW, %g2
+        mov     SUPERVISOR, %g2
+1:      wr      %g0, 2, %wim            /* no caller's window is worth keeping */
+        write   %g2, %psr
+        empty_stack
         call    vlisp_start
          clr    %fp
         .size   vlisp_reset, . - vlisp_reset

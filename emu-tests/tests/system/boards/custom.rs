@@ -133,3 +133,28 @@ fn a_program_that_does_not_fit_is_refused_with_its_sizes() {
     scratch.write("prom.toml", format!("vectors = 0{}", PROM.replace("\"4K\"", "65528")));
     vlispc(&scratch, "--board prom.toml open.pps").expect_error(1, "does not fit in RAM");
 }
+
+#[test]
+fn start_up_can_leave_the_traps_to_a_monitor() {
+    let scratch = workspace();
+    for board in BOARDS {
+        let description = std::fs::read_to_string(repository(&format!("boards/{board}.toml"))).unwrap();
+        scratch.write("b.toml", description.replace("vectors", "#").replace("driver = \"", "driver = \"boards/"));
+        vlispc(&scratch, "run --board b.toml examples/threads.pps").expect(0, PRIMES, board);
+    }
+}
+
+#[test]
+fn an_object_can_replace_the_vectors_and_run_before_start_up() {
+    let scratch = prom_board("0");
+    let code = ".globl vlisp_rom_vectors, _start
+        vlisp_rom_vectors: b _start; nop; .ascii \"HEAD\"
+        _start: set 0x80000100, %g1; mov 3, %g2; st %g2, [%g1 + 8]; mov '>', %g2; st %g2, [%g1]
+            call vlisp_reset; nop";
+    scratch.write("first.o", crate::assemble(Target::Sparc.into(), code));
+    let words = "--board prom.toml examples/hello.pps first.o";
+    build(&scratch, &format!("--emit bin {words}"));
+    assert_eq!(&scratch.read("hello.bin")[8..12], b"HEAD");
+    scratch.write("prom.toml", format!("vectors = 0{}", PROM.replace("uart.o", "boards/leon3.pps")));
+    vlispc(&scratch, &format!("run {words}")).expect(0, ">Hello from PreScheme!\n", ());
+}
