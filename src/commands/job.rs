@@ -37,7 +37,7 @@ impl Job {
         heap: Option<String>,
         mut options: Options,
     ) -> Job {
-        let heap = heap.or_else(|| options.board.as_ref().map(|board| scheme_heap(board, &image)));
+        let heap = heap.or_else(|| scheme_heap(&options, &image));
         let built_in = &mut options.built_in;
         let mut words: Vec<OsString> =
             heap.into_iter().flat_map(|size| ["--heap".into(), size.into()]).collect();
@@ -141,13 +141,17 @@ struct Boot {
 
 /// A limit under which the machine reports a full heap before the board runs out of memory. While
 /// the heap grows, the spaces that it has left behind may take as much again.
-fn scheme_heap(board: &Board, image: &[u8]) -> String {
+fn scheme_heap(options: &Options, image: &[u8]) -> Option<String> {
     const LIMITS: std::ops::RangeInclusive<u64> = 16 << 10..=64 << 20;
-    /// More than the machine's code and variables take, even at -O0.
-    const MACHINE_BYTES: u64 = 192 << 10;
-    let loaded = if board.has_rom() { 8 << 10 } else { MACHINE_BYTES + image.len() as u64 };
-    let free = board.ram_below_stack().saturating_sub(loaded + image.len() as u64);
-    (free / 2).clamp(*LIMITS.start(), *LIMITS.end()).to_string()
+    /// More than the machine takes, even when it is checked and not optimized.
+    const CODE_BYTES: usize = 192 << 10;
+    const VARIABLE_BYTES: usize = 8 << 10;
+    let board = options.board.as_ref()?;
+    let files: usize = options.built_in.files.iter().map(|(_, contents)| contents.len()).sum();
+    let loaded = if board.has_rom() { 0 } else { CODE_BYTES + files + image.len() };
+    let free =
+        board.ram_below_stack().saturating_sub((loaded + VARIABLE_BYTES + image.len()) as u64);
+    Some((free / 2).clamp(*LIMITS.start(), *LIMITS.end()).to_string())
 }
 
 /// Returns a descriptor of a file that holds `bytes`, which stays open across `exec`.

@@ -138,8 +138,12 @@ fn a_program_that_does_not_fit_is_refused_with_its_sizes() {
 fn start_up_can_leave_the_traps_to_a_monitor() {
     let scratch = workspace();
     for board in BOARDS {
-        let description = std::fs::read_to_string(repository(&format!("boards/{board}.toml"))).unwrap();
-        scratch.write("b.toml", description.replace("vectors", "#").replace("driver = \"", "driver = \"boards/"));
+        let description =
+            std::fs::read_to_string(repository(&format!("boards/{board}.toml"))).unwrap();
+        scratch.write(
+            "b.toml",
+            description.replace("vectors", "#").replace("driver = \"", "driver = \"boards/"),
+        );
         vlispc(&scratch, "run --board b.toml examples/threads.pps").expect(0, PRIMES, board);
     }
 }
@@ -155,6 +159,7 @@ fn an_object_can_replace_the_vectors_and_run_before_start_up() {
     let words = "--board prom.toml examples/hello.pps first.o";
     build(&scratch, &format!("--emit bin {words}"));
     assert_eq!(&scratch.read("hello.bin")[8..12], b"HEAD");
-    scratch.write("prom.toml", format!("vectors = 0{}", PROM.replace("uart.o", "boards/leon3.pps")));
+    scratch
+        .write("prom.toml", format!("vectors = 0{}", PROM.replace("uart.o", "boards/leon3.pps")));
     vlispc(&scratch, &format!("run {words}")).expect(0, ">Hello from PreScheme!\n", ());
 }
