@@ -16,7 +16,7 @@ void vlisp_report(const char *text)
 static int descriptor_of(const struct port *port)
 {
     if (!is_output(port)) {
-        vlisp_report("error: the port is not open for output\n");
+        vlisp_report("error: not an output port\n");
         vlisp_os_exit(STATUS_FAULT);
     }
     return port->descriptor;

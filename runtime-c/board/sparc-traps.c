@@ -7,7 +7,7 @@ enum { TRAPS_ENABLED = 0x20 }; /* in %psr */
 const struct trap_cause vlisp_trap_causes[] = {
     {0x01, BAD_ADDRESS, " (bad address)"},
     {0x02, ILLEGAL, " (illegal instruction)"},
-    {0x04, ILLEGAL, " (no floating point)"},
+    {0x04, ILLEGAL, " (no FPU)"},
     {0x07, MISALIGNED, " (misaligned address)"},
     {0x09, BAD_ADDRESS, " (bad address)"},
     {0x2a, ARITHMETIC, " (division by zero)"},

@@ -30,7 +30,7 @@ fn an_image_may_precede_the_input() {
     let input = [&image_of("(write (read))", InstructionSet::Extended)[..], b"(a . b)"].concat();
     let vm = Vm::on(Target::default());
     let invocation = Invocation { input: &input, arguments: &["-"], ..Invocation::default() };
-    Emulator::Qemu.run(vm.target, &vm.elf, invocation).expect(0, "(a . b)", ());
+    Emulator::Qemu.run(vm.machine, &vm.elf, invocation).expect(0, "(a . b)", ());
 }
 
 #[test]

@@ -27,7 +27,7 @@ const BOTH_SETS: [InstructionSet; 2] = [InstructionSet::Extended, InstructionSet
 
 /// An executable of the machine.
 struct Vm {
-    target: Target,
+    machine: Machine,
     elf: Vec<u8>,
 }
 
@@ -45,7 +45,7 @@ impl Vm {
     fn build(source: &Path, options: &Options) -> Vm {
         let elf = compile_prescheme(source, options, Form::Exe);
         hazards::forbid(options.machine, &elf);
-        Vm { target: options.machine.target(), elf }
+        Vm { machine: options.machine, elf }
     }
 
     fn on(target: Target) -> &'static Vm {
@@ -56,7 +56,7 @@ impl Vm {
 
     fn run_in(&self, scratch: &Scratch, emulator: Emulator, arguments: &[&str]) -> Behaviour {
         let mut command = match emulator {
-            Emulator::Qemu => qemu(scratch, self.target, &self.elf),
+            Emulator::Qemu => qemu(scratch, self.machine, &self.elf),
             Emulator::Unicorn => {
                 let mut command = scratch.command("timeout");
                 command.args(["120", VLISP_EMU]);

@@ -4,6 +4,8 @@
 use std::fs;
 use std::path::PathBuf;
 
+use emu_tests::build::compile_all;
+use emu_tests::gnu;
 use emu_tests::tools::succeed;
 
 use super::*;
@@ -31,7 +33,7 @@ pub fn programs(folder: &str) -> Vec<Program> {
 fn check(folder: &str, vm: &Vm, emulator: Emulator, options: &[&str], set: InstructionSet) {
     for Program { path, expected } in programs(folder) {
         let behaviour = vm.run_under(emulator, options, &compile_scheme(&path, None, set));
-        behaviour.expect(0, expected, (path, vm.target, emulator, options, set));
+        behaviour.expect(0, expected, (path, vm.machine, emulator, options, set));
     }
 }
 
@@ -92,6 +94,19 @@ fn guile_prints_what_is_expected() {
 #[test]
 fn every_target_under_qemu() {
     Target::ALL.into_iter().for_each(|target| check_all(Vm::on(target), InstructionSet::Extended));
+}
+
+#[test]
+fn every_other_cpu_with_qemu_and_gnu_as_held_to_it() {
+    for machine in Machine::all().filter(|machine| *machine != machine.target().into()) {
+        let forms = [Form::Asm, Form::Obj, Form::Exe];
+        let [text, object, elf] = compile_all(&repository("vm/vm.pps"), &machine.into(), forms);
+        gnu::require_same_code(machine, &object, &gnu::assemble(machine, &text));
+        hazards::forbid(machine, &elf);
+        let vm = Vm { machine, elf };
+        check_all(&vm, InstructionSet::Extended);
+        errors::check_messages(&vm, InstructionSet::Extended);
+    }
 }
 
 #[test]
