@@ -29,6 +29,8 @@ pub struct Processor {
     pub indexing: Indexing,
     /// Whether a load or store can step its base register at no cost.
     pub steps_pointers: bool,
+    /// Whether arithmetic can take an operand from memory.
+    pub computes_from_memory: bool,
     /// Whether loading a byte leaves the rest of the register as it was.
     pub loads_keep_upper_bits: bool,
 }

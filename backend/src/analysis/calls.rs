@@ -55,6 +55,18 @@ impl CallGraph {
         self.escapes[function]
     }
 
+    /// The functions that escape, and all that they call.
+    pub fn reached_through_values(&self) -> SecondaryMap<FunctionId, bool> {
+        let mut pending: Vec<_> = self.callees_first().filter(|&id| self.escapes(id)).collect();
+        let mut reached = SecondaryMap::new();
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut reached[id], true) {
+                pending.extend(&self.callees[id]);
+            }
+        }
+        reached
+    }
+
     pub(crate) fn share_cycle(&self, a: FunctionId, b: FunctionId) -> bool {
         self.component_of[a] == self.component_of[b]
     }

@@ -142,6 +142,11 @@ impl Cfg {
         self.arrivals(block).iter().map(|arrival| arrival.0)
     }
 
+    /// Whether an edge leads back to the block. Every cycle has such a block.
+    pub(crate) fn is_header(&self, block: BlockId) -> bool {
+        self.predecessors(block).any(|from| self.position(from) >= self.position(block))
+    }
+
     pub(crate) fn dominator(&self, block: BlockId) -> Option<BlockId> {
         (block != ENTRY).then(|| self.dominator[block.index()])
     }

@@ -1,6 +1,9 @@
 //! What is known of a word: its range, and which of its bits are zero.
 
-use crate::ssa::{BinaryOp, Condition};
+use crate::ssa::{BinaryOp, Condition, Width};
+
+/// The bounds that [`Facts::widened`] moves to. The sum of two words within 2^30 does not wrap.
+const STOPS: [i32; 7] = [-(1 << 30), -1, 0, 1, 255, 65535, (1 << 30) - 1];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Facts {
@@ -34,6 +37,11 @@ impl Facts {
         Facts { zeros, ..Facts::UNKNOWN }.and(Facts::UNKNOWN)
     }
 
+    /// What a load yields.
+    pub fn of_width(width: Width) -> Facts {
+        Facts::with_zeros(u32::MAX.checked_shl(8 * width as u32).unwrap_or(0))
+    }
+
     /// Both hold. Each of range and bits sharpens the other.
     pub fn and(self, other: Facts) -> Facts {
         let (mut min, mut max) = (self.min.max(other.min), self.max.min(other.max));
@@ -52,6 +60,21 @@ impl Facts {
     pub fn or(self, other: Facts) -> Facts {
         let zeros = self.zeros & other.zeros;
         Facts { min: self.min.min(other.min), max: self.max.max(other.max), zeros }
+    }
+
+    /// Like [`Facts::or`], but it can change a word's facts only a few times. A bound moves to one
+    /// of a few fixed values, or to one of `stops`.
+    pub fn widened(self, other: Facts, stops: impl Iterator<Item = i32> + Clone) -> Facts {
+        let Facts { mut min, mut max, zeros } = self.or(other);
+        let stops = stops.chain(STOPS);
+        if min < self.min {
+            min = stops.clone().filter(|&stop| stop <= min).max().unwrap_or(i32::MIN);
+        }
+        if max > self.max {
+            max = stops.filter(|&stop| stop >= max).min().unwrap_or(i32::MAX);
+        }
+        let alignment = !u32::MAX.checked_shl(zeros.trailing_ones()).unwrap_or(0);
+        Facts { min, max, zeros: alignment }.and(Facts::UNKNOWN)
     }
 
     pub fn constant(self) -> Option<i32> {
@@ -100,6 +123,7 @@ impl Facts {
                 Facts::between(a_min >> n, a_max >> n).and(zeros)
             }
             (BinaryOp::ShrUnsigned, Some(n)) => Facts::with_zeros(!(!a.zeros >> n)),
+            (BinaryOp::Shr | BinaryOp::ShrUnsigned, None) if a_min >= 0 => Facts::between(0, a_max),
             (BinaryOp::Div | BinaryOp::DivUnsigned, _) if a_min >= 0 && b_min >= 0 => {
                 Facts::between(0, a_max / b_min.max(1))
             }
@@ -183,6 +207,14 @@ mod tests {
                 assert!(op.apply(a, b).is_none_or(|result| admits(facts, result)), "{a} {op} {b}");
             });
         }
+    }
+
+    #[test]
+    fn widening_admits_both() {
+        for_all(|a, of_a, b, of_b| {
+            let facts = of_a.widened(of_b, [31].into_iter());
+            assert!(admits(facts, a) && admits(facts, b), "{a} {b}");
+        });
     }
 
     #[test]

@@ -93,14 +93,15 @@ impl Frequencies {
     ) -> Vec<f32> {
         let block = &function.blocks[id];
         let mut weights = vec![1.0; block.edges.len()];
+        let leaves = |to: BlockId| loops.innermost(id).filter(|&own| !loops.contains(own, to));
+        // A call in a loop's body is no reason for the loop to end.
+        let ends_loop = function.successors(id).any(|to| !self.failing[to] && leaves(to).is_some());
         for (weight, edge) in weights.iter_mut().zip(&block.edges) {
             if self.failing[edge.to] {
                 *weight *= TO_FAILURE;
-            } else if let Some(own) =
-                loops.innermost(id).filter(|&own| !loops.contains(own, edge.to))
-            {
+            } else if let Some(own) = leaves(edge.to) {
                 *weight *= exit_weights[own];
-            } else {
+            } else if !ends_loop {
                 *weight *= call_weight(function, edge.to);
             }
         }

@@ -1,5 +1,6 @@
 //! What the passes need to know about a function or the whole program. Nothing here changes code.
 
+pub(crate) mod bounds;
 pub mod calls;
 pub mod cfg;
 pub(crate) mod effects;
@@ -9,3 +10,5 @@ pub mod heat;
 pub mod liveness;
 pub(crate) mod loops;
 pub mod staleness;
+pub mod results;
+pub(crate) mod sums;

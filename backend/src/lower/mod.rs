@@ -11,6 +11,7 @@ mod bytes;
 mod increments;
 mod invariants;
 mod literals;
+mod returns;
 mod scaled_params;
 mod sink;
 mod spill;
@@ -32,6 +33,9 @@ pub struct Machine<'a> {
 }
 
 pub fn lower(function: &mut Function, machine: &Machine, level: OptLevel) {
+    if level == OptLevel::Speed {
+        returns::run(function);
+    }
     switches::run(function, level);
     arguments::run(function, machine.processor.argument_registers);
     optimize::remove_dead_code(function);

@@ -19,6 +19,12 @@ pub(super) fn run(function: &mut Function, id: FunctionId) -> bool {
     else {
         return false;
     };
+    // Every call pays for the total, so it must save a good part of them.
+    let sites = function.blocks.values().filter_map(|block| pending_operation(block, id, arity));
+    let calls = function.calls().filter(|call| call.function() == Some(id));
+    if 3 * sites.filter(|site| site.0 == op).count() < calls.count() {
+        return false;
+    }
     let identity = match op {
         BinaryOp::Mul => 1,
         BinaryOp::And => -1,

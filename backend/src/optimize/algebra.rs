@@ -3,6 +3,7 @@
 //! In normal form a constant stands on the right, a subtracted constant is added, and a test
 //! against a constant is strict unless that would spoil a comparison with zero.
 
+use super::arithmetic::has_short_reciprocal;
 use super::number::Numbering;
 use crate::analysis::facts::Facts;
 use crate::ssa::BinaryOp::{self, *};
@@ -15,6 +16,18 @@ pub(super) fn binary(n: &mut Numbering, op: BinaryOp, a: Operand, b: Operand) ->
         (_, Some(k)) => identity(n, op, a, k).or_else(|| nested(n, op, a, k)),
         _ => of_variables(n, op, a, b),
     }
+    .or_else(|| without_sign(n, op, a, b))
+}
+
+/// Division is cheaper without sign, except by the few constants whose reciprocal grows too long.
+fn without_sign(n: &mut Numbering, op: BinaryOp, a: Operand, b: Operand) -> Option<Operand> {
+    let unsigned =
+        [(Div, DivUnsigned), (Rem, RemUnsigned)].into_iter().find(|pair| pair.0 == op)?;
+    let is_cheaper = n.lookup(&Op::Binary(Div, a, b)).is_none()
+        && n.facts(a).is_natural()
+        && n.facts(b).is_natural()
+        && b.constant().is_none_or(|k| k > 1 && has_short_reciprocal(k as u32));
+    is_cheaper.then(|| n.binary(unsigned.1, a, b))
 }
 
 /// Rules that need only the constant and the facts about `a`.
@@ -101,6 +114,17 @@ fn of_variables(n: &mut Numbering, op: BinaryOp, a: Operand, b: Operand) -> Opti
         (Add, .., Some((x, y))) if y == a => return Some(x),
         _ => {}
     }
+    if op == Sub && a.value().is_some() {
+        let difference = n.difference(a, b);
+        match difference.terms[..] {
+            [] => return Some(difference.constant.into()),
+            [(x, factor)] if factor.count_ones() == 1 => {
+                let multiple = n.binary(Mul, x, factor);
+                return Some(n.binary(Add, multiple, difference.constant));
+            }
+            _ => {}
+        }
+    }
     // Constants move outward, where they meet others or become offsets.
     let split = |operand: Operand| match n.with_constant(Add, operand) {
         Some(parts) if n.has_one_use(operand) => parts,
@@ -118,6 +142,13 @@ pub(super) fn test(n: &mut Numbering, test: Test) -> Test {
     let test = if test.right < test.left { test.swapped() } else { test };
     let Some(k) = test.right.constant() else { return test };
     let Test { condition, left, .. } = test;
+    // The sign of an `or` or an `xor` is that of the side that may be negative.
+    if let (Condition::Less | Condition::GreaterOrEqual, 0, Some((a, b))) =
+        (condition, k, n.as_binary(Or, left).or(n.as_binary(Xor, left)))
+        && let Some((_, other)) = [(a, b), (b, a)].into_iter().find(|p| n.facts(p.0).is_natural())
+    {
+        return self::test(n, Test::new(condition, other, 0));
+    }
     if !condition.is_equality() {
         let Some((x, j)) = n.with_constant(Add, left).filter(|_| !condition.is_unsigned()) else {
             return ordering(n.facts(left), test, k);

@@ -159,6 +159,11 @@ fn reciprocal(d: u32, bits: u32) -> (u64, i32) {
     (0..=32).find_map(fits).expect("a shift as long as the divisor always does")
 }
 
+/// Whether a word holds the multiplier for division without sign.
+pub(super) fn has_short_reciprocal(d: u32) -> bool {
+    reciprocal(d, 32).0 >> 32 == 0
+}
+
 fn signed(code: &mut Builder, a: Operand, d: u32) -> Operand {
     let (m, shift) = reciprocal(d, 31);
     let mut high = code.binary(MulHigh, a, m as i32);

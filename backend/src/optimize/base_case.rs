@@ -1,11 +1,11 @@
 //! Tests a recursion's base case before the call, so that the leaves of the call tree cost no call.
 //!
 //! The function keeps only its opening test and the short way out. The rest becomes a new
-//! function, into which the old one is inlined.
+//! function, which is handed what the test has computed, and into which the old one is inlined.
 
 use super::Options;
 use super::inline::expand_calls;
-use crate::ssa::{Block, Call, Callee, ENTRY, Exit, Function, Linkage, Op, Program};
+use crate::ssa::{Block, Call, Callee, ENTRY, Exit, Function, Linkage, Program};
 
 const LONGEST_PART: usize = 4;
 
@@ -18,10 +18,16 @@ pub(super) fn run(program: &mut Program, options: &Options) {
         }
         let mut rest = function.clone();
         rest.blocks[ENTRY].keep_edge(onward);
+        rest.sort_blocks();
+        let opening = std::mem::take(&mut rest.blocks[ENTRY].insts);
+        let uses = rest.use_counts();
+        let params = &mut rest.blocks[ENTRY].params;
+        params.extend(opening.iter().filter_map(|inst| inst.result));
+        params.retain(|&param| uses[param] > 0);
+        let arguments = params.iter().map(|&param| param.into()).collect();
 
         let rest_id = program.functions.next_key();
         let guard = &mut program.functions[id];
-        let arguments = guard.params().iter().map(|&param| param.into()).collect();
         let handover = guard.split_edge(ENTRY, onward);
         let call = Call { callee: Callee::Procedure(rest_id.into()), arguments };
         guard.blocks[handover].end(Exit::TailCall(call), Vec::new());
@@ -38,21 +44,18 @@ pub(super) fn run(program: &mut Program, options: &Options) {
 
 /// The edge of the entry's branch that does not return at once, if the other does.
 fn recursive_edge(function: &Function) -> Option<usize> {
-    let is_short = |block: &Block| block.insts.len() <= LONGEST_PART;
+    let is_short =
+        |block: &Block| block.insts.len() <= LONGEST_PART && block.calls().next().is_none();
     let entry = &function.blocks[ENTRY];
-    // The opening runs twice, so it must have no effect.
-    let repeatable = entry.insts.iter().all(|inst| inst.op.is_removable());
     if function.linkage != Linkage::Internal
         || !matches!(entry.exit, Exit::Branch(_))
         || !is_short(entry)
-        || !repeatable
     {
         return None;
     }
     let returns_at_once = |edge: usize| {
         let block = &function.blocks[entry.edges[edge].to];
-        let calls = block.insts.iter().any(|inst| matches!(inst.op, Op::Call(_)));
-        matches!(block.exit, Exit::Return(_)) && is_short(block) && !calls
+        matches!(block.exit, Exit::Return(_)) && is_short(block)
     };
     (0..2).find(|&edge| returns_at_once(1 - edge))
 }

@@ -2,6 +2,7 @@
 
 use cranelift_entity::SecondaryMap;
 
+use super::blocks::before_edge;
 use super::thread::tests_passed;
 use crate::analysis::cfg::Cfg;
 use crate::analysis::facts::Facts;
@@ -78,11 +79,10 @@ impl Survey {
         use Condition::*;
         let each = &self.loops.all[index];
         let [(latch, again)] = each.latches[..] else { return None };
-        let Exit::Branch(test) = function.blocks[latch].exit else { return None };
+        let test = function.blocks[latch].test_on(again)?;
         if self.loops.contains(index, function.blocks[latch].edges[1 - again].to) {
             return None;
         }
-        let test = if again == 0 { test } else { test.negated() };
         let test = if self.is_invariant(index, test.left) { test.swapped() } else { test };
         let variable =
             self.variables(function, index).into_iter().find(|v| test.left == v.next.into())?;
@@ -104,13 +104,21 @@ impl Survey {
     }
 
     fn holds_on_entry(&self, function: &Function, index: usize, test: Test) -> bool {
-        let passed = tests_passed(
-            function,
-            &self.cfg,
-            self.loops.all[index].preheader(&self.cfg),
-            0,
-            HINDSIGHT,
-        );
+        let preheader = self.loops.all[index].preheader(&self.cfg);
+        let holds_before = |&(from, edge): &(BlockId, usize)| {
+            let arguments = &function.blocks[from].edges[edge].arguments;
+            let [left, right] = [test.left, test.right]
+                .map(|operand| before_edge(operand, &function.blocks[preheader], arguments));
+            self.holds_on(function, from, edge, Test { left, right, ..test })
+        };
+        // Each of several ways in may have a guard of its own.
+        let ways = self.cfg.arrivals(preheader);
+        self.holds_on(function, preheader, 0, test)
+            || ways.len() > 1 && ways.iter().all(holds_before)
+    }
+
+    fn holds_on(&self, function: &Function, from: BlockId, edge: usize, test: Test) -> bool {
+        let passed = tests_passed(function, &self.cfg, from, edge, HINDSIGHT);
         let passed: Vec<_> = passed.iter().flat_map(|test| [*test, test.swapped()]).collect();
         let literal = |operand: Operand| operand.constant().map_or(Facts::UNKNOWN, Facts::exactly);
         let facts = |operand: Operand| {

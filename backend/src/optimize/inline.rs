@@ -20,7 +20,7 @@ const LEAST_RUNS_IN_LOOP: f32 = 2.0;
 const SINGLE_USE_SIZE: usize = 300;
 /// Callers stop growing here, so that no pass meets a function of unbounded size.
 const CALLER_SIZE: usize = 6000;
-/// The largest size that [`unfold`] makes.
+/// The most code that a recursion is unfolded to, or by if it has one call.
 const UNFOLDED_SIZE: usize = 48;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,12 +151,23 @@ impl Inliner<'_> {
     }
 }
 
-/// Inlines one level of a small function's calls of itself. The calls that result often repeat
-/// each other.
-pub(super) fn unfold(function: &mut Function, id: FunctionId, scopes: &mut Scopes) -> bool {
+/// Inlines one level of a small function's calls of itself, if there are several. The calls that
+/// result often repeat each other.
+pub(super) fn unfold_tree(function: &mut Function, id: FunctionId, scopes: &mut Scopes) -> bool {
+    let sites = function.calls().filter(|call| call.function() == Some(id)).count();
+    sites > 1 && function.size() * (sites + 1) <= UNFOLDED_SIZE && unfold(function, id, scopes)
+}
+
+/// Inlines one level of a small function whose only call is of itself, which halves the frames.
+pub(super) fn unfold_chain(function: &mut Function, id: FunctionId, scopes: &mut Scopes) -> bool {
+    function.calls().count() == 1
+        && function.size() <= UNFOLDED_SIZE
+        && unfold(function, id, scopes)
+}
+
+fn unfold(function: &mut Function, id: FunctionId, scopes: &mut Scopes) -> bool {
     let is_own = |call: &Call| call.function() == Some(id);
-    let sites = function.calls().filter(|call| is_own(call)).count();
-    if sites < 2 || function.size() * (sites + 1) > UNFOLDED_SIZE {
+    if !function.calls().any(is_own) {
         return false;
     }
     let original = function.clone();

@@ -7,9 +7,13 @@ mod algebra;
 mod arithmetic;
 mod base_case;
 mod blocks;
+mod bounds;
+mod carry;
 mod copies;
+mod correlate;
 mod counted;
 mod dead;
+mod flatten;
 mod globals;
 mod hoist;
 mod induction;
@@ -47,7 +51,7 @@ pub enum OptLevel {
 }
 
 /// The names of the passes, in the order in which they first run.
-pub const PASSES: [&str; 20] = [
+pub const PASSES: [&str; 24] = [
     "regions",
     "number",
     "blocks",
@@ -58,12 +62,16 @@ pub const PASSES: [&str; 20] = [
     "thread",
     "ranges",
     "memory",
+    "bounds",
     "unfold",
     "accumulate",
     "rotate",
     "base-case",
     "globals",
+    "correlate",
+    "flatten",
     "hoist",
+    "carry",
     "induction",
     "rebase",
     "unroll",
@@ -155,6 +163,13 @@ pub fn optimize(program: &mut Program, options: &Options) {
     options.whole_pass("regions", program, regions::run);
     program.functions.values_mut().for_each(|function| options.simplify(function));
     join_procedures(program, options);
+    if program.size() <= FULL_EFFORT {
+        let effects = Effects::of(program);
+        for function in program.functions.values_mut() {
+            options.pass("memory", function, |f| memory::run(f, &effects));
+        }
+        options.whole_pass("bounds", program, |p| bounds::run(p, options));
+    }
     if options.for_speed() {
         improve_recursion(program, options);
     }
@@ -186,7 +201,7 @@ pub(crate) fn join_only(program: &mut Program, options: &Options) {
 /// Turns many small procedures into few functions with loops.
 fn join_procedures(program: &mut Program, options: &Options) {
     options.whole_pass("prune", program, |p| prune::run(p, options));
-    if program.functions.values().map(Function::size).sum::<usize>() > FULL_EFFORT {
+    if program.size() > FULL_EFFORT {
         options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Trivial));
         options.whole_pass("merge", program, |p| merge::run(p, options));
         options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Hot));
@@ -210,7 +225,7 @@ fn improve_recursion(program: &mut Program, options: &Options) {
             continue;
         }
         if effects.only_reads(id)
-            && options.pass("unfold", function, |f| inline::unfold(f, id, &mut program.scopes))
+            && options.pass("unfold", function, |f| inline::unfold_tree(f, id, &mut program.scopes))
         {
             options.thread(function);
             options.pass("memory", function, |f| memory::run(f, &effects));
@@ -218,7 +233,14 @@ fn improve_recursion(program: &mut Program, options: &Options) {
         options.pass("accumulate", function, |f| accumulate::run(f, id));
         options.pass("rotate", function, |f| rotate::run(f, 2.0));
     }
+    let count = program.functions.len();
     options.whole_pass("base-case", program, |p| base_case::run(p, options));
+    if program.functions.len() > count {
+        options.whole_pass("inline", program, |p| inline::run(p, options, inline::Scope::Hot));
+    }
+    for (id, function) in &mut program.functions {
+        options.pass("unfold", function, |f| inline::unfold_chain(f, id, &mut program.scopes));
+    }
 }
 
 /// `heat` is how often the function is likely to be called.
@@ -230,9 +252,17 @@ fn improve_function(function: &mut Function, options: &Options, effects: &Effect
     if options.for_speed() {
         options.pass("rotate", function, |f| rotate::run(f, heat));
         options.thread(function);
+        for _ in 0..4 {
+            if !options.pass("correlate", function, |f| correlate::run(f, heat)) {
+                break;
+            }
+        }
+        options.pass("flatten", function, |f| flatten::run(f, heat));
     }
     options.pass("hoist", function, |f| hoist::run(f, effects));
     if options.for_speed() {
+        options.pass("memory", function, |f| memory::run(f, effects));
+        options.pass("carry", function, |f| carry::run(f, &options.processor));
         options.pass("induction", function, |f| induction::run(f, &options.processor, effects));
         options.pass("rebase", function, |f| rebase::run(f, &options.processor));
         if options.pass("unroll", function, |f| unroll::run(f, heat)) {

@@ -7,19 +7,27 @@ use smallvec::SmallVec;
 use vlispc_frontend::source::Span;
 
 use super::algebra;
+use crate::analysis::bounds::Known;
 use crate::analysis::cfg::Cfg;
 use crate::analysis::facts::Facts;
+use crate::analysis::sums::Sum;
 use crate::ssa::{
     BinaryOp, BlockId, Condition, ENTRY, Exit, Function, Inst, Op, Operand, Test, Value, Width,
 };
 
 /// Returns whether a branch was removed. Leaves dead instructions and unreachable blocks behind.
 pub(crate) fn run(function: &mut Function) -> bool {
+    run_knowing(function, &Known::new())
+}
+
+/// `known` holds of the values that are not computed from others: parameters, loads and results.
+pub(super) fn run_knowing(function: &mut Function, known: &Known) -> bool {
     let cfg = Cfg::of(function);
     let mut numbering = Numbering {
         uses: function.use_counts(),
         function,
         cfg: &cfg,
+        known,
         block: ENTRY,
         span: Span::default(),
         replacements: SecondaryMap::new(),
@@ -40,6 +48,7 @@ pub(crate) fn run(function: &mut Function) -> bool {
 pub(super) struct Numbering<'a> {
     function: &'a mut Function,
     cfg: &'a Cfg,
+    known: &'a Known,
     uses: SecondaryMap<Value, u32>,
     block: BlockId,
     span: Span,
@@ -78,15 +87,20 @@ impl Numbering<'_> {
             if let Op::Load(access) | Op::Store(access, _) = &mut inst.op {
                 algebra::address(self, access);
             }
-            if let (Op::Load(access), Some(result)) = (&inst.op, inst.result)
-                && access.width != Width::Word
-            {
-                let zeros = u32::MAX << (8 * access.width as u32);
-                self.facts[result].push((ENTRY, Facts::with_zeros(zeros)));
+            if let Some(result) = inst.result {
+                let width = if let Op::Load(access) = inst.op { access.width } else { Width::Word };
+                self.introduce(result, Facts::of_width(width));
             }
             self.function.blocks[id].insts.push(inst);
         }
         self.visit_exit(id)
+    }
+
+    /// Notes what holds of a value wherever it exists.
+    fn introduce(&mut self, value: Value, facts: Facts) {
+        let facts = facts.and(self.known[value].unwrap_or_default());
+        self.facts[value].push((ENTRY, facts));
+        self.replacements[value] = facts.constant().map(Operand::from);
     }
 
     fn visit_exit(&mut self, id: BlockId) -> bool {
@@ -131,7 +145,7 @@ impl Numbering<'_> {
             let param = self.function.blocks[self.block].params[position];
             let facts = arrivals.iter().map(|&(from, _)| self.facts_of_arguments(from, position));
             let facts = facts.reduce(Facts::or).unwrap_or_default();
-            self.facts[param].push((ENTRY, facts));
+            self.introduce(param, facts);
             // A counter that every path steps alike is stepped once, where loop passes can see it.
             if let Some((counter, step)) = self.common_increment(position) {
                 self.replacements[param] = Some(self.binary(BinaryOp::Add, counter, step));
@@ -228,7 +242,7 @@ impl Numbering<'_> {
         operand.value().and_then(|value| self.replacements[value]).unwrap_or(operand)
     }
 
-    fn lookup(&self, op: &Op) -> Option<Operand> {
+    pub fn lookup(&self, op: &Op) -> Option<Operand> {
         let &(result, block) = self.available.get(op)?;
         self.cfg.dominates(block, self.block).then_some(result)
     }
@@ -262,6 +276,12 @@ impl Numbering<'_> {
         if let Some(result) = algebra::binary(self, op, a, b) {
             return result;
         }
+        // A remainder brings its quotient, and it is cheapest here if any later code wants it.
+        match op {
+            BinaryOp::Rem => _ = self.binary(BinaryOp::Div, a, b),
+            BinaryOp::RemUnsigned => _ = self.binary(BinaryOp::DivUnsigned, a, b),
+            _ => {}
+        }
         let facts = Facts::of_binary(op, self.facts(a), self.facts(b));
         facts.constant().map_or_else(|| self.intern(Op::Binary(op, a, b), facts), Operand::from)
     }
@@ -294,6 +314,15 @@ impl Numbering<'_> {
 
     pub fn definition(&self, operand: Operand) -> Option<&Op> {
         self.definitions[operand.value()?].as_ref()
+    }
+
+    /// `a - b`, with what they have in common cancelled.
+    pub fn difference(&self, a: Operand, b: Operand) -> Sum {
+        let definitions = |value: Value| match self.definitions[value] {
+            Some(Op::Binary(op, a, b)) => Some((op, a, b)),
+            _ => None,
+        };
+        Sum::of(a, &definitions).plus(b, -1, &definitions)
     }
 
     /// The operands, if `operand` is the result of `op`.

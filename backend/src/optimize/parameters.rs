@@ -1,10 +1,12 @@
-//! Drops the parameters that are unused or always get the same literal, where we see every call.
+//! Drops the parameters that are unused or always get the same literal, and the results that
+//! are unused, where we see every call.
 
 use cranelift_entity::SecondaryMap;
 
 use super::Options;
 use crate::analysis::calls::CallGraph;
-use crate::ssa::{ENTRY, FunctionId, Inst, Linkage, Op, Operand, Program};
+use crate::analysis::results::wanted_results;
+use crate::ssa::{ENTRY, Exit, FunctionId, Inst, Linkage, Op, Operand, Program};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Passed {
@@ -14,9 +16,15 @@ enum Passed {
 }
 
 pub(super) fn run(program: &mut Program, options: &Options) {
-    let passed = survey(program);
+    let graph = CallGraph::of(program);
+    let (passed, wanted) = (survey(program, &graph), wanted_results(program, &graph));
     for (id, function) in &mut program.functions {
         let mut changed = false;
+        for block in function.blocks.values_mut().filter(|_| !wanted[id]) {
+            if let Exit::Return(result) = &mut block.exit {
+                changed |= std::mem::replace(result, Operand::ZERO) != Operand::ZERO;
+            }
+        }
         for call in function.blocks.values_mut().flat_map(|block| block.calls_mut()) {
             let Some(callee) = call.function() else { continue };
             let mut passed = passed[callee].iter();
@@ -48,8 +56,7 @@ pub(super) fn run(program: &mut Program, options: &Options) {
 }
 
 /// What each parameter gets. The list is empty for a function whose parameters must stay.
-fn survey(program: &Program) -> SecondaryMap<FunctionId, Vec<Passed>> {
-    let graph = CallGraph::of(program);
+fn survey(program: &Program, graph: &CallGraph) -> SecondaryMap<FunctionId, Vec<Passed>> {
     let mut passed = SecondaryMap::<FunctionId, Vec<Passed>>::new();
     for (id, function) in &program.functions {
         if function.linkage == Linkage::Internal && !graph.escapes(id) {

@@ -1,9 +1,11 @@
 //! Moves a loop's test from its top to its bottom, leaving a copy in front as a guard.
 
+use rustc_hash::FxHashSet;
+
 use crate::analysis::cfg::Cfg;
 use crate::analysis::frequency::Frequencies;
 use crate::analysis::loops::Loops;
-use crate::ssa::{BlockId, Exit, Function};
+use crate::ssa::{Block, BlockId, Exit, Function, Inst, Op};
 
 const LONGEST_TEST: usize = 8;
 
@@ -20,16 +22,42 @@ pub(super) fn run(function: &mut Function, heat: f32) -> bool {
         let tests_first = matches!(header.exit, Exit::Branch(_)) && exits(each.header);
         let tests_last = each.latches.iter().any(|latch| exits(latch.0));
         let is_run = heat * frequencies.block(each.header) > 1.0;
-        if tests_first && !tests_last && is_run && header.insts.len() <= LONGEST_TEST {
+        if tests_first && !tests_last && is_run && parts(header).0.len() <= LONGEST_TEST {
             rotations.push((each.preheader(&cfg), each.header));
         }
     }
     for (preheader, header) in rotations {
+        // What the test does not need would reach the body as a parameter, and hide its origin.
+        let (test, rest) = parts(&function.blocks[header]);
+        function.blocks[header].insts = test;
+        for edge in (0..2).filter(|_| !rest.is_empty()) {
+            let arm = function.split_edge(header, edge);
+            function.blocks[arm].insts = rest.clone();
+        }
         let guard = function.blocks.push(function.blocks[header].clone());
         function.blocks[preheader].edges[0].to = guard;
     }
     function.rebuild();
     true
+}
+
+/// The instructions that must come before the block's branch, and the others.
+fn parts(block: &Block) -> (Vec<Inst>, Vec<Inst>) {
+    let mut needed: FxHashSet<_> =
+        block.exit.operands().into_iter().filter_map(|operand| operand.value()).collect();
+    let (mut test, mut rest): (Vec<_>, Vec<_>) =
+        block.insts.iter().rev().cloned().partition(|inst| {
+            // A quotient and its remainder are best kept together.
+            let divides = matches!(inst.op, Op::Binary(op, ..) if op.divides());
+            let stays = divides
+                || !inst.op.is_pure()
+                || inst.result.is_some_and(|value| needed.contains(&value));
+            needed.extend(inst.op.uses().filter(|_| stays));
+            stays
+        });
+    test.reverse();
+    rest.reverse();
+    (test, rest)
 }
 
 /// Gives each loop one way in, from a block that only jumps to its header. `None` if there is no

@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use super::OptLevel;
 use crate::analysis::cfg::Cfg;
 use crate::analysis::facts::Facts;
-use crate::ssa::{Block, BlockId, Exit, Function, Op, Operand, Test, Value};
+use crate::ssa::{Block, BlockId, Edge, Exit, Function, Op, Operand, Test, Value};
 
 /// How many dominating branches are consulted.
 const HINDSIGHT: usize = 6;
@@ -25,7 +25,7 @@ pub(super) fn run(function: &mut Function, level: OptLevel) -> bool {
     for &id in cfg.order() {
         let (block, arrivals) = (&function.blocks[id], cfg.arrivals(id));
         // Threading through a loop's header would give the loop a second way in.
-        let is_header = cfg.predecessors(id).any(|from| cfg.position(from) >= cfg.position(id));
+        let is_header = cfg.is_header(id);
         let is_short = block.insts.len() <= longest && block.edges.len() <= 32;
         if arrivals.len() < 2
             || is_header
@@ -35,13 +35,9 @@ pub(super) fn run(function: &mut Function, level: OptLevel) -> bool {
             continue;
         }
         for &(from, edge) in arrivals {
-            let arguments = &function.blocks[from].edges[edge].arguments;
-            let way = Way {
-                block,
-                arguments,
-                tests: tests_passed(function, &cfg, from, edge, HINDSIGHT),
-            };
-            if way.settles_exit() || way.tested_argument().is_some_and(|value| is_comparison[value])
+            let way = Way::new(function, &cfg, from, edge);
+            if way.settles(&block.exit)
+                || way.tested_argument().is_some_and(|value| is_comparison[value])
             {
                 chosen.push((from, edge, id));
             }
@@ -72,21 +68,24 @@ pub(super) fn tests_passed(
         [arrival] => Some(arrival),
         _ => None,
     });
-    let passed = |(from, edge): (BlockId, usize)| match function.blocks[from].exit {
-        Exit::Branch(test) => Some(if edge == 0 { test } else { test.negated() }),
-        _ => None,
-    };
+    let passed = |(from, edge): (BlockId, usize)| function.blocks[from].test_on(edge);
     [(from, edge)].into_iter().chain(sole_arrivals).filter_map(passed).collect()
 }
 
 /// A block as it is entered along one edge.
-struct Way<'a> {
+pub(super) struct Way<'a> {
     block: &'a Block,
     arguments: &'a [Operand],
     tests: Vec<Test>,
 }
 
-impl Way<'_> {
+impl<'a> Way<'a> {
+    pub fn new(function: &'a Function, cfg: &Cfg, from: BlockId, edge: usize) -> Way<'a> {
+        let Edge { to, arguments } = &function.blocks[from].edges[edge];
+        let tests = tests_passed(function, cfg, from, edge, HINDSIGHT);
+        Way { block: &function.blocks[*to], arguments, tests }
+    }
+
     fn before(&self, operand: Operand) -> Operand {
         super::blocks::before_edge(operand, self.block, self.arguments)
     }
@@ -120,8 +119,9 @@ impl Way<'_> {
         }
     }
 
-    fn settles_exit(&self) -> bool {
-        match self.block.exit {
+    /// `exit` ends the block, or one that follows it before any loop goes round.
+    pub fn settles(&self, exit: &Exit) -> bool {
+        match *exit {
             Exit::Branch(test) => {
                 let earlier =
                     Test::new(test.condition, self.before(test.left), self.before(test.right));

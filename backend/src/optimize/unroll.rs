@@ -27,7 +27,7 @@ pub(super) fn run(function: &mut Function, heat: f32) -> bool {
     let mut plans = Vec::new();
     for (index, each) in survey.loops.all.iter().enumerate().filter(|(_, each)| each.is_innermost) {
         let blocks = || each.blocks.iter().map(|&id| &function.blocks[id]);
-        let size: usize = blocks().map(|block| block.insts.len() + block.edges.len()).sum();
+        let size = function.size_of(&each.blocks);
         let factor = [4, 2].into_iter().find(|factor| factor * size <= ROUND_SIZE);
         let is_worthwhile = heat * frequencies.block(each.header) >= LEAST_ITERATIONS
             && blocks().all(|block| block.calls().next().is_none());
@@ -100,7 +100,10 @@ fn unroll(code: &mut Builder, blocks: &[BlockId], count: Count, factor: usize, r
 }
 
 /// The copies define the same values as the originals, and lead to each other.
-fn copy_blocks(function: &mut Function, blocks: &[BlockId]) -> FxHashMap<BlockId, BlockId> {
+pub(super) fn copy_blocks(
+    function: &mut Function,
+    blocks: &[BlockId],
+) -> FxHashMap<BlockId, BlockId> {
     let copies: FxHashMap<_, _> =
         blocks.iter().map(|&id| (id, function.blocks.push(function.blocks[id].clone()))).collect();
     for id in blocks {

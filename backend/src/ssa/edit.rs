@@ -109,6 +109,17 @@ impl Block {
         calls.chain(if let Exit::TailCall(call) = &mut self.exit { Some(call) } else { None })
     }
 
+    /// The test that holds on an edge of a branch.
+    pub(crate) fn test_on(&self, edge: usize) -> Option<super::Test> {
+        let Exit::Branch(test) = self.exit else { return None };
+        Some(if edge == 0 { test } else { test.negated() })
+    }
+
+    /// Instructions and the exit.
+    fn size(&self) -> usize {
+        self.insts.len() + self.edges.len().max(1)
+    }
+
     /// Replaces the exit.
     pub(crate) fn end(&mut self, exit: Exit, edges: Vec<Edge>) {
         self.exit = exit;
@@ -123,6 +134,12 @@ impl Block {
     pub(crate) fn keep_edge(&mut self, index: usize) {
         let edge = self.edges.swap_remove(index);
         self.end(Exit::Jump, vec![edge]);
+    }
+}
+
+impl super::Program {
+    pub(crate) fn size(&self) -> usize {
+        self.functions.values().map(Function::size).sum()
     }
 }
 
@@ -146,7 +163,11 @@ impl Function {
 
     /// Instructions and exits.
     pub(crate) fn size(&self) -> usize {
-        self.blocks.values().map(|block| block.insts.len() + block.edges.len().max(1)).sum()
+        self.blocks.values().map(Block::size).sum()
+    }
+
+    pub(crate) fn size_of(&self, blocks: &[BlockId]) -> usize {
+        blocks.iter().map(|&id| self.blocks[id].size()).sum()
     }
 
     pub fn calls(&self) -> impl Iterator<Item = &Call> {

@@ -25,6 +25,7 @@ const PROCESSOR: Processor = Processor {
     shares_divisions: false,
     indexing: Indexing::None,
     steps_pointers: false,
+    computes_from_memory: false,
     loads_keep_upper_bits: false,
 };
 

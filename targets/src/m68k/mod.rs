@@ -86,6 +86,7 @@ impl Isa for M68k {
             shares_divisions: false,
             indexing: Indexing::Scaled(self.most_shift()),
             steps_pointers: true,
+            computes_from_memory: true,
             loads_keep_upper_bits: true,
         }
     }

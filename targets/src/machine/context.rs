@@ -3,10 +3,12 @@
 
 use cranelift_entity::SecondaryMap;
 use vlispc_backend::analysis::calls::CallGraph;
+use vlispc_backend::analysis::results::wanted_results;
 use vlispc_backend::lower::invariant_parameters;
 use vlispc_backend::optimize::OptLevel;
 use vlispc_backend::ssa::{Call, Callee, Function, FunctionId, Linkage, Program, Value};
 
+use super::code::Code;
 use super::{Class, Isa, RegSet};
 use crate::assembly::Statics;
 
@@ -16,6 +18,10 @@ pub(crate) struct Context<'a, M> {
     pub(super) statics: &'a Statics,
     /// The registers that each finished function may overwrite.
     pub(super) clobbers: SecondaryMap<FunctionId, Option<RegSet>>,
+    /// The registers that a call through a procedure value may overwrite.
+    pub(super) indirect_clobbers: RegSet,
+    /// Whether a function must leave its result in a register.
+    pub(super) has_result: SecondaryMap<FunctionId, bool>,
     /// Where each function takes its arguments, once that is settled.
     parameters: SecondaryMap<FunctionId, Option<Vec<u8>>>,
     /// The registers of the parameters that a recursion hands on unchanged.
@@ -43,6 +49,11 @@ impl<'a, M: Isa> Context<'a, M> {
             level,
             statics,
             clobbers: SecondaryMap::new(),
+            indirect_clobbers: convention.allocatable,
+            has_result: match level {
+                OptLevel::None => SecondaryMap::with_default(true),
+                _ => wanted_results(program, graph),
+            },
             parameters,
             pinned: SecondaryMap::new(),
         }
@@ -54,9 +65,19 @@ impl<'a, M: Isa> Context<'a, M> {
         convention.overwritten_by_call
             | match (call.callee, call.function()) {
                 (_, Some(id)) => self.clobbers[id].unwrap_or(everything - self.pinned[id]),
-                (Callee::Procedure(_), None) => everything,
+                (Callee::Procedure(_), None) => self.indirect_clobbers,
                 _ => everything - convention.c.preserved,
             }
+    }
+
+    /// Notes what a finished function may overwrite. Its calls of itself add nothing to that.
+    pub(super) fn settle_clobbers(&mut self, function: &Function, code: &Code<M::Inst>) {
+        let lines = code.order.iter().flat_map(|&id| code.blocks[id].all_lines());
+        let others = function.calls().filter(|call| call.function() != Some(code.id));
+        let sets = lines.map(|line| line.effects.writes).chain(others.map(|c| self.clobbers(c)));
+        let convention = self.isa.convention();
+        let written = sets.fold(RegSet::EMPTY, |all, set| all | set);
+        self.clobbers[code.id] = Some(written & convention.allocatable);
     }
 
     pub fn parameters(&self, id: FunctionId) -> Option<&[u8]> {

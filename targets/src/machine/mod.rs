@@ -201,10 +201,16 @@ pub(crate) fn compile<M: Isa>(
     let graph = CallGraph::of(program);
     let mut context = Context::new(isa, program, &graph, statics, level);
     let heat = heat(program);
-    let compile = |id: FunctionId| {
-        compile_function(&mut context, id, program.functions[id].clone(), heat[id])
+    let compile = |context: &mut Context<M>, id: FunctionId| {
+        compile_function(context, id, program.functions[id].clone(), heat[id])
     };
-    let mut functions: Vec<_> = graph.callees_first().map(compile).collect();
+    // What procedure values lead to comes first, so that the rest know what calling one costs.
+    let is_early = graph.reached_through_values();
+    let (early, late): (Vec<_>, Vec<_>) = graph.callees_first().partition(|&id| is_early[id]);
+    let mut functions: Vec<_> = early.iter().map(|&id| compile(&mut context, id)).collect();
+    let clobbers = early.iter().filter_map(|&id| context.clobbers[id]);
+    context.indirect_clobbers = clobbers.fold(RegSet::EMPTY, |all, set| all | set);
+    functions.extend(late.into_iter().map(|id| compile(&mut context, id)));
     functions.sort_by_key(|code| code.id);
     functions
 }
@@ -242,7 +248,7 @@ fn compile_function<M: Isa>(
     }
     layout::run(&mut code, level, heat);
     isa.finish(&mut code, level);
-    context.clobbers[id] = Some(code.written() & convention.allocatable);
+    context.settle_clobbers(&function, &code);
     code
 }
 

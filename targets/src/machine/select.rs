@@ -444,7 +444,8 @@ impl<'a, M: Isa> Selector<'a, M> {
                     .c
                     .pointer_result
                     .filter(|_| self.function.linkage != Linkage::Internal);
-                let registers: Vec<_> = [convention.result].into_iter().chain(also).collect();
+                let result = self.context.has_result[self.id].then_some(convention.result);
+                let registers: Vec<_> = result.into_iter().chain(also).collect();
                 let inputs = self.pass(&[*value, *value], &registers);
                 let step = self.step(smallvec![isa.ret()]);
                 (step.inputs, step.clobbers) = (inputs, Some(RegSet::EMPTY));

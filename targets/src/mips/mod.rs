@@ -64,6 +64,7 @@ impl Isa for Mips {
             shares_divisions: true,
             indexing: Indexing::None,
             steps_pointers: false,
+            computes_from_memory: false,
             loads_keep_upper_bits: false,
         }
     }

@@ -72,6 +72,7 @@ impl Isa for Sparc {
             shares_divisions: false,
             indexing: Indexing::Plain,
             steps_pointers: false,
+            computes_from_memory: false,
             loads_keep_upper_bits: false,
         }
     }

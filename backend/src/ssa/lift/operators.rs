@@ -203,19 +203,20 @@ impl Lifter<'_> {
             let test = Test::new(condition, remainder, 0);
             code.choose(test, |code| code.binary(Add, remainder, b), |_| remainder)
         };
-        let adjust = |code: &mut Builder| {
-            let negative = Test::new(Condition::Less, b, 0);
-            code.choose(
-                negative,
-                |code| adjust_if(code, Condition::Greater),
-                |code| adjust_if(code, Condition::Less),
-            )
-        };
-        if b.constant().is_some() {
-            return adjust(&mut self.code);
+        if let Some(b) = b.constant() {
+            let opposite = if b < 0 { Condition::Greater } else { Condition::Less };
+            return adjust_if(&mut self.code, opposite);
         }
-        let signs = self.code.binary(Or, a, b);
-        self.code.choose(Test::new(Condition::Less, signs, 0), adjust, |_| remainder)
+        let if_signed =
+            |code: &mut Builder, signs: Operand, then: &dyn Fn(&mut Builder) -> Operand| {
+                code.choose(Test::new(Condition::Less, signs, 0), then, |_| remainder)
+            };
+        // The first test needs no result, so it can run while the division does.
+        let either = self.code.binary(Or, a, b);
+        if_signed(&mut self.code, either, &|code| {
+            let differing = code.binary(Xor, remainder, b);
+            if_signed(code, differing, &|code| adjust_if(code, Condition::NotEqual))
+        })
     }
 
     fn shift(&mut self, op: BinaryOp, a: Operand, count: Operand) -> Operand {
