@@ -11,6 +11,7 @@ mod oracle;
 mod ports;
 mod random;
 mod threads;
+pub(crate) mod walk;
 mod world;
 
 use std::io::{Read, Write};

@@ -95,6 +95,11 @@ impl<'a> World<'a> {
         }
     }
 
+    /// Whether a word is one of the keys of a `case` clause.
+    pub(crate) fn is_among(&self, word: Word, keys: &[Constant]) -> bool {
+        keys.iter().any(|&key| self.constant(key) == word)
+    }
+
     #[inline]
     pub fn global(&mut self, id: GlobalId) -> &mut Word {
         &mut self.globals[id.index()]

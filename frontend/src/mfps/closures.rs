@@ -18,6 +18,12 @@ pub(super) enum Value {
 /// What a closure has captured, if anything.
 pub(super) type Captured = Option<Rc<[Value]>>;
 
+impl From<Word> for Value {
+    fn from(word: Word) -> Value {
+        Value::Word(word)
+    }
+}
+
 impl Value {
     /// A procedure that captures nothing is simply the word for its `lambda`.
     pub(super) fn procedure(lambda: usize, captured: Captured) -> Value {
