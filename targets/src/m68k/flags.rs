@@ -18,6 +18,7 @@ pub(super) fn run(code: &mut Code<Inst>) {
         let successors = code.successors(id).into_iter();
         successors.filter(|&to| arrivals[to] == 1).for_each(|to| only_predecessor[to] = Some(id));
     }
+    code.blocks.values_mut().for_each(|block| _ = compute_last(&mut block.lines));
     // A block that comes to rely on the flags of its predecessor pins the last comparison there.
     for id in code.order.clone() {
         let block = &code.blocks[id];
@@ -39,6 +40,25 @@ pub(super) fn run(code: &mut Code<Inst>) {
             *cc = new;
         }
     }
+}
+
+/// Moves the arithmetic whose result a block tests down to the test, past unrelated arithmetic.
+fn compute_last(lines: &mut [Line<Inst>]) -> Option<()> {
+    let (test, body) = lines.split_last_mut()?;
+    let Inst::Tst(Width::Word, Ea::Reg(tested)) = test.inst else { return None };
+    let start = body.len().saturating_sub(FURTHEST);
+    let at = start + body[start..].iter().rposition(|line| line.writes().meets(tested.into()))?;
+    let (setter, passed) = body[at..].split_first()?;
+    let is_plain = |line: &Line<Inst>| !line.is_call() && !line.reads().meets(FLAGS);
+    let is_apart = |line: &Line<Inst>| {
+        !(line.writes() - FLAGS).meets(setter.reads() | setter.writes())
+            && !line.reads().meets(setter.writes())
+    };
+    let moves = setter.effects.memory.is_none()
+        && setter.is_harmless()
+        && is_plain(setter)
+        && passed.iter().all(|line| is_plain(line) && is_apart(line));
+    moves.then(|| body[at..].rotate_left(1))
 }
 
 /// The last instruction to set the flags, if the operands of `compare` have not changed since.

@@ -29,7 +29,7 @@ pub(super) fn run<I: Instruction>(code: &mut Code<I>, level: OptLevel, scratch: 
     }
 }
 
-fn skip_empty_blocks<I>(code: &mut Code<I>) {
+pub(super) fn skip_empty_blocks<I>(code: &mut Code<I>) {
     let mut onward: Vec<BlockId> = code.blocks.keys().collect();
     let at = |id: BlockId| id.as_u32() as usize;
     // Later blocks first, so that chains collapse. An endless empty loop stays.

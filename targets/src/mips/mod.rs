@@ -121,7 +121,7 @@ impl Isa for Mips {
         if self.0 == Cpu::Mips32 {
             peephole::move_conditionally(code);
         }
-        delays::hoist_short_arms(code);
+        delays::hoist_from_arms(code);
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

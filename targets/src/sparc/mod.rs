@@ -126,7 +126,7 @@ impl Isa for Sparc {
 
     fn peephole(&self, code: &mut Code<Inst>, _: OptLevel) {
         peephole::run(code);
-        delays::hoist_short_arms(code);
+        delays::hoist_from_arms(code);
     }
 
     fn finish(&self, code: &mut Code<Inst>, level: OptLevel) {

@@ -17,7 +17,7 @@ use vlispc_backend::ssa::BlockId;
 use super::code::{Block, Code, Exit, Line};
 use super::risc::Risc;
 use super::{Convention, Instruction, Reg, RegSet};
-pub(crate) use arms::hoist_short_arms;
+pub(crate) use arms::hoist_from_arms;
 
 /// An instruction of a greater latency would hold up the path that does not need it.
 const SLOWEST_SPECULATION: u32 = 2;
