@@ -8,15 +8,13 @@ use vlispc_targets::Machine;
 use crate::measure::{Pair, gcc_flags};
 use crate::{ByTarget, Results, Row, TARGETS, geometric_mean, kernel_means, means};
 
-pub fn all(results: &Results) -> [(&'static str, String); 7] {
+pub fn all(results: &Results) -> [(&'static str, String); 6] {
     let (speed, vm) = (results.kernel_rows(|kernel| kernel.instructions), results.vm_rows());
-    let sizes = |rows: Vec<Row>| comparison("kernel", &rows, &[("geometric mean", means(&rows))]);
     [
         ("kernels", comparison("kernel", &speed, &kernel_means(&speed))),
         ("vm", comparison("program", &vm, &[("geometric mean", means(&vm))])),
         ("scheme48", scheme48(results)),
-        ("size-O2", sizes(results.kernel_rows(|kernel| kernel.bytes_for_speed))),
-        ("size-Os", sizes(results.kernel_rows(|kernel| kernel.bytes_for_size))),
+        ("sizes", sizes(results)),
         ("compile-time", compile_time(results)),
         ("compilers", compilers()),
     ]
@@ -62,6 +60,19 @@ fn comparison(subject: &str, rows: &[Row], summaries: &[(&str, ByTarget<f64>)]) 
     table.extend(rows.iter().map(|row| line(&row.name, row.pairs.map(cells).as_flattened())));
     table.extend(summaries.iter().map(|(name, means)| summary(name, means)));
     table
+}
+
+fn sizes(results: &Results) -> String {
+    let fast = results.kernel_rows(|kernel| kernel.bytes_for_speed);
+    let small = results.kernel_rows(|kernel| kernel.bytes_for_size);
+    let columns = ["-O2", "-Os"].map(|level| TARGETS.map(|target| format!("`{target}` `{level}`")));
+    let mut table = heading("kernel", columns.as_flattened());
+    for (fast, small) in fast.iter().zip(&small) {
+        let pairs = fast.pairs.iter().chain(&small.pairs);
+        table += &line(&fast.name, pairs.map(|pair| format!("{:.2}", pair.ratio())));
+    }
+    let all = means(&fast).into_iter().chain(means(&small));
+    table + &line("**geometric mean**", all.map(|mean| format!("**{mean:.2}**")))
 }
 
 fn scheme48(results: &Results) -> String {
