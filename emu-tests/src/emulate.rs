@@ -90,15 +90,25 @@ impl Emulator {
             return unicorn(instructions, elf, invocation, false).0;
         }
         let scratch = Scratch::default();
-        let input =
-            File::open(scratch.write("input", invocation.input)).expect("it was just written");
-        let mut command = qemu(&scratch, machine, elf);
-        output_of(command.args(invocation.arguments).envs(invocation.environment()).stdin(input))
-            .into()
+        invocation.give_to(&scratch, qemu(&scratch, machine, elf))
     }
 }
 
+/// Runs under this `vlisp-emu`. A process has one Unicorn at a time, so this lets tests overlap.
+pub fn unicorn_apart(vlisp_emu: &str, elf: &[u8], invocation: Invocation) -> Behaviour {
+    let scratch = Scratch::default();
+    scratch.write("program.elf", elf);
+    let mut command = scratch.command("timeout");
+    command.args([MOST_SECONDS, vlisp_emu, "program.elf"]).env_remove("VLISP_SCHEDULE_SEED");
+    invocation.give_to(&scratch, command)
+}
+
 impl Invocation<'_> {
+    fn give_to(&self, scratch: &Scratch, mut command: Command) -> Behaviour {
+        let input = File::open(scratch.write("input", self.input)).expect("it was just written");
+        output_of(command.args(self.arguments).envs(self.environment()).stdin(input)).into()
+    }
+
     fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
         let variable = |seed: u32| ("VLISP_SCHEDULE_SEED".into(), seed.to_string().into());
         self.schedule_seed.map(variable).into_iter()

@@ -4,7 +4,7 @@
 
 use emu_tests::build::{both_levels, compile, compile_all, executable, try_compile};
 use emu_tests::corpus::Case;
-use emu_tests::emulate::{Emulator, Invocation};
+use emu_tests::emulate::{Behaviour, Emulator, Invocation, unicorn_apart};
 use emu_tests::host::{COMPILERS, Native};
 use emu_tests::tools::Scratch;
 use emu_tests::{gnu, hazards};
@@ -12,6 +12,7 @@ use libtest_mimic::{Arguments, Trial};
 use vlispc::{Form, Optimization, Options};
 use vlispc_targets::{Machine, Target};
 
+const VLISP_EMU: &str = env!("CARGO_BIN_EXE_vlisp-emu-under-test");
 const SCHEDULES: u32 = 50;
 
 type Test = fn(&Case, Machine);
@@ -30,7 +31,7 @@ fn main() {
         ("conformance/extensions", conforms),
         ("conformance/threads", conforms_under_many_schedules),
         ("conformance/faults", is_stopped),
-        ("bench", conforms),
+        ("bench", computes),
     ];
     for (folder, test) in on_each_machine {
         for case in Case::all_in(&format!("emu-tests/{folder}")) {
@@ -47,9 +48,16 @@ fn main() {
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
+fn run(emulator: Emulator, machine: Machine, elf: &[u8], invocation: Invocation) -> Behaviour {
+    match emulator {
+        Emulator::Unicorn => unicorn_apart(VLISP_EMU, elf, invocation),
+        Emulator::Qemu => emulator.run(machine, elf, invocation),
+    }
+}
+
 #[track_caller]
 fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
-    case.expect(&emulator.run(options.machine, elf, case.invocation()), (emulator, options));
+    case.expect(&run(emulator, options.machine, elf, case.invocation()), (emulator, options));
 }
 
 fn conforms(case: &Case, machine: Machine) {
@@ -64,14 +72,30 @@ fn conforms(case: &Case, machine: Machine) {
         gnu::require_same_code(machine, &object, &gnu::assemble(machine, &text));
         behaves(case, &options, &gnu::link(machine, &object), Emulator::Unicorn);
     }
-    // The machines take turns with the levels, so that each program is checked at all of them.
-    let levels = [Optimization::Speed, Optimization::None, Optimization::Size];
-    let turn = case.name.len() + Machine::all().take_while(|&other| other != machine).count();
-    let optimization = levels[turn % levels.len()];
+    let optimization = level_in_turn(case, machine);
     let unchecked_too = (optimization == Optimization::Size).then_some(false);
     for checked in [true].into_iter().chain(unchecked_too) {
         let options = Options { optimization, checked, ..machine.into() };
         behaves(case, &options, &executable(&case.source, &options), Emulator::Unicorn);
+    }
+}
+
+/// The machines take turns with the levels, so that each program meets all of them.
+fn level_in_turn(case: &Case, machine: Machine) -> Optimization {
+    let turn = case.name.len() + Machine::all().take_while(|&other| other != machine).count();
+    [Optimization::Speed, Optimization::None, Optimization::Size][turn % 3]
+}
+
+/// A kernel runs for long, so it gets the quicker emulator, and one other build besides `-O2`.
+fn computes(case: &Case, machine: Machine) {
+    let optimization = level_in_turn(case, machine);
+    let checked = optimization == Optimization::Speed;
+    for options in [machine.into(), Options { optimization, checked, ..machine.into() }] {
+        let [text, object, elf] =
+            compile_all(&case.source, &options, [Form::Asm, Form::Obj, Form::Exe]);
+        hazards::forbid(machine, &elf);
+        behaves(case, &options, &elf, Emulator::Qemu);
+        gnu::require_same_code(machine, &object, &gnu::assemble(machine, &text));
     }
 }
 
@@ -80,7 +104,7 @@ fn conforms_under_many_schedules(case: &Case, machine: Machine) {
     let builds = both_levels(machine).map(|options| (executable(&case.source, &options), options));
     for (seed, (elf, options)) in (0..SCHEDULES).zip(builds.iter().cycle()) {
         let invocation = Invocation { schedule_seed: Some(seed), ..case.invocation() };
-        case.expect(&Emulator::Unicorn.run(machine, elf, invocation), (seed, options));
+        case.expect(&run(Emulator::Unicorn, machine, elf, invocation), (seed, options));
     }
 }
 
@@ -91,7 +115,7 @@ fn is_stopped(case: &Case, machine: Machine) {
         let checked = Options { checked: true, ..options };
         let elf = executable(&case.source, &checked);
         for emulator in Emulator::BOTH {
-            let behaviour = emulator.run(machine, &elf, case.invocation());
+            let behaviour = run(emulator, machine, &elf, case.invocation());
             case.expect(&behaviour, (emulator, &checked));
             let position = behaviour.error.split(": ").next().unwrap_or_default();
             let is_number = |part: &str| part.parse::<u32>().is_ok();
@@ -121,7 +145,7 @@ fn survives_printing(case: &Case, machine: Machine) {
     let (scratch, options) =
         (Scratch::default(), Options { optimization: Optimization::None, ..machine.into() });
     let printed = scratch.write("printed.pps", compile(&case.source, &options, Form::Pps));
-    behaves(case, &options, &executable(&printed, &options), Emulator::Unicorn);
+    behaves(case, &options, &executable(&printed, &options), Emulator::Qemu);
 }
 
 fn is_refused(case: &Case, machine: Machine) {
