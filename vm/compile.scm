@@ -1,4 +1,5 @@
-;;; The Scheme compiler as a program: `vlispc image`, on the target.  library/compiler/ has its stages.
+;;; The Scheme compiler as a program: `vlispc image`, on the target.  library/compiler/ has its
+;;; stages.
 ;;;
 ;;;     vm.elf compile.image library/library.scm FILE IMAGE
 ;;;

@@ -1,7 +1,7 @@
 ;;; `eval` (R5RS 6.5) and `load` (6.6.4).  Each form is compiled to byte code, which is then called.
 
 (define (eval expression . rest)
-  (let ((environment (optional 'eval rest (interaction-environment))))
+  (let ((environment (if (null? rest) (interaction-environment) (optional 'eval rest #f))))
     (check 'eval (record-of-kind? 'environment environment)
            "expected an environment, got ~" environment)
     ((syntax->thunk (datum->syntax expression) environment 'return))))
@@ -31,7 +31,8 @@
   (check-version 'null-environment version)
   (make-environment (running-library) (make-symbol-table)))
 
-(define (check-version who version) (check who (eq? version 5) "expected the version 5, got ~" version))
+(define (check-version who version)
+  (check who (eq? version 5) "expected the version 5, got ~" version))
 
 (define-syntax define-once
   (syntax-rules ()

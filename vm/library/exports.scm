@@ -1,4 +1,5 @@
-;;; The names that a program sees.  The compilers read `exported-names`; `eval` needs the values too.
+;;; The names that a program sees.  The compilers read `exported-names`; `eval` needs the values
+;;; too.
 
 (define-syntax export
   (syntax-rules ()

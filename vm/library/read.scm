@@ -39,7 +39,8 @@
 
 (define (the-datum item line)
   (cond ((eof-object? item) (*annotate* (cut-short line) line))
-        ((or (closer? item) (eq? item dot)) (*annotate* (mistake line "unexpected ~" (car item)) line))
+        ((or (closer? item) (eq? item dot))
+         (*annotate* (mistake line "unexpected ~" (car item)) line))
         (else item)))
 
 (define (read-item port)
@@ -122,7 +123,8 @@
   (cond ((char<? #\9 (string-ref token 0)) (*annotate* (string->symbol token) line))
         ((same-string? token ".") dot)
         (else (*annotate* (cond ((string->number token))
-                                ((numeral? token) (mistake line "~ is not an integer of 30 bits" token))
+                                ((numeral? token)
+                                 (mistake line "~ is not an integer of 30 bits" token))
                                 (else (string->symbol token)))
                           line))))
 
@@ -194,5 +196,6 @@
           ((char-ci=? c #\x)
            (let ((code (read-token '() #f port)))
              (or (and (skip? #\; port) (hex->char code))
-                 (mistake line "the escape \\x needs a byte in hexadecimal and a semicolon, got ~" code))))
+                 (mistake line "the escape \\x needs a byte in hexadecimal and a semicolon, got ~"
+                          code))))
           (else (mistake line "unknown escape ~ in a string" c)))))

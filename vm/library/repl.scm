@@ -1,7 +1,8 @@
 ;;; The read-eval-print loop.  It is in the library, so no redefinition can disturb it.
 
 ;; Loads the files, then evaluates the standard input to its end.  `prompt` is a string, or #f if
-;; nobody is typing.  Backtraces stop at this procedure, so whatever runs the user's code is inside it.
+;; nobody is typing.  Backtraces stop at this procedure, so whatever runs the user's code is inside
+;; it.
 (define (repl prompt . files)
   (define outer-report report)
   (define (surviving-errors thunk)
@@ -15,7 +16,7 @@
                (thunk))))
   (define (run thunk)
     (let ((result (thunk)))
-      (for-each print-result (if (record-of-kind? 'values result) (%object-ref result 1) (list result)))
+      (for-each print-result (call-with-values (lambda () result) list))
       #t))
   (define (read-eval-print)
     (let ((syntax (if prompt (read-typed prompt) (read-piped))))

@@ -41,7 +41,9 @@
     ((letrec bindings)
      (let ((loop (as-loop tree)))
        (if loop
-           (binding-within (loop-parameters loop) (cons (loop-body loop) (loop-arguments loop)) nesting)
+           (binding-within (loop-parameters loop)
+                           (cons (loop-body loop) (loop-arguments loop))
+                           nesting)
            (binding-within (map car bindings) (subtrees tree) nesting))))
     (else (for (part (subtrees tree)) (find-captures! part nesting)))))
 
@@ -100,7 +102,8 @@
 (define (resolve-global global)
   (if (may-change? global) global (or (global-standard global) global)))
 
-;; For a whole program: decides whether it is open, and if not, which standard values it can do without.
+;; For a whole program: decides whether it is open, and if not, which standard values it can do
+;; without.
 (define (find-standard-values! trees environment)
   (let ((replaced (replaced-unseen trees)))
     (set! *open?* (any (lambda (name)

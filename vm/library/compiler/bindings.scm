@@ -111,6 +111,7 @@
   (if (null? parameters)
       '()
       (let ((others (loop-changes (cdr parameters) (cdr arguments) (- depth 1))))
-        (if (and (reference-to? (car parameters) (car arguments)) (stays-on-stack? (car parameters)))
+        (if (and (reference-to? (car parameters) (car arguments))
+                 (stays-on-stack? (car parameters)))
             others
             (cons (cons depth (car arguments)) others)))))

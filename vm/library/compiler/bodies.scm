@@ -32,12 +32,14 @@
               (syntax-error (use-syntax use) "the body of this `~` does not end in an expression: ~"
                             (use-name use) (use-syntax use)))
              ((null? bindings) (sequence-node place (reverse steps)))
-             (else (node place letrec (reverse bindings) (sequence-node place (reverse steps)))))))))
+             (else
+              (node place letrec (reverse bindings) (sequence-node place (reverse steps)))))))))
 
 ;; An expression that comes before a definition.
 (define (bound-to-nothing step) (cons (make-local '_) step))
 
-;;; The first pass.  It adds to `items`, last first: (expression SYNTAX) or (definition VARIABLE USE).
+;;; The first pass.  It adds to `items`, last first, items of the form
+;;; (expression SYNTAX) or (definition VARIABLE USE).
 
 (define (scan-all forms scope items)
   (if (null? forms) items (scan-all (cdr forms) scope (scan (car forms) scope items))))

@@ -1,5 +1,5 @@
-;;; Compiling `if`, `or` and `case`.  Nothing uses the value register after a `jump-if-false` emitted
-;;; here, which lets the peephole optimizer fuse it with its test.
+;;; Compiling `if`, `or` and `case`.  Nothing uses the value register after a `jump-if-false`
+;;; emitted here, which lets the peephole optimizer fuse it with its test.
 
 (define (compile-if test consequent alternative then)
   (let ((negated (as-not test)))

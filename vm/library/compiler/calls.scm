@@ -56,9 +56,9 @@
       (push-value))
     (compile (car arguments) 'use)))
 
-;; A primitive whose variable `eval` may change: an ordinary call if it has, and else the instruction.
-;; Each way fetches the trivial last arguments itself, and jumps to `if-false` if that is a label, so
-;; that the short forms still apply.
+;; A primitive whose variable `eval` may change: an ordinary call if it has, and else the
+;; instruction.  Each way fetches the trivial last arguments itself, and jumps to `if-false` if that
+;; is a label, so that the short forms still apply.
 (define (call-guarded place primitive callee arguments then if-false)
   (let* ((late (trivial-tail (cdr arguments)))
          (early (take arguments (- (length arguments) (length late))))

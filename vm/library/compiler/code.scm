@@ -1,7 +1,7 @@
 ;;; Tree-structured byte code, in the two forms that the first stages pass on.
 ;;;
-;;; Code is a list of instructions, each of which is (OPCODE LINE OPERAND ...).  The opcode is a name
-;;; from opcodes.scm.  The line is that to report if the instruction can fail, or else #f.  An
+;;; Code is a list of instructions, each of which is (OPCODE LINE OPERAND ...).  The opcode is a
+;;; name from opcodes.scm.  The line is that to report if the instruction can fail, or else #f.  An
 ;;; operand is a number or a label.  Two more forms nest:
 ;;;
 ;;;     (block #f LABEL CODE)     a jump to the label goes to the end of the code

@@ -137,7 +137,13 @@
 
 (define (finish then) (when (eq? then 'return) (emit 'return)))
 
-(define (fetch-global place global) (emit-at place 'global (list 'location (resolve-global global))))
+;; An integer that the library names needs no location.
+(define (fetch-global place global)
+  (let* ((definition (and (not (global-changes? global)) (global-definition global)))
+         (datum (and definition (node-case definition ((constant datum) datum)))))
+    (if (number? datum)
+        (emit 'literal (list 'constant datum))
+        (emit-at place 'global (list 'location (resolve-global global))))))
 
 (define (store-global global value)
   (compile value 'use)

@@ -65,7 +65,9 @@
   (let ((key (expand (car (use-operands use)) scope))
         (place (use-place use)))
     (let loop ((written (cdr (use-operands use))) (clauses '()))
-      (let ((otherwise (if (null? written) (node place unspecified) (expand-else use written scope))))
+      (let ((otherwise (if (null? written)
+                           (node place unspecified)
+                           (expand-else use written scope))))
         (if otherwise
             (node place case key (reverse clauses) otherwise)
             (loop (cdr written) (cons (expand-case-clause use (car written) scope) clauses)))))))

@@ -70,7 +70,8 @@
     (for (operand operands)
       (let ((size (operand-size operand wide?)))
         (cond ((not (number? operand)) (add-piece! (make-gap operand size end) size))
-              (wide? (for (unit '(65536 256 1)) (add-piece! (modulo (quotient operand unit) 256) 1)))
+              (wide? (for (unit '(65536 256 1))
+                       (add-piece! (modulo (quotient operand unit) 256) 1)))
               (else (add-piece! operand 1)))))))
 
 ;; #f if an offset does not fit.
@@ -85,7 +86,8 @@
              (let* ((gap (car pieces))
                     (start (- end (gap-size gap))))
                (do ((i (- end 1) (- i 1))
-                    (rest (abs (- (label-offset (gap-label gap)) (gap-base gap))) (quotient rest 256)))
+                    (rest (abs (- (label-offset (gap-label gap)) (gap-base gap)))
+                          (quotient rest 256)))
                    ((< i start) (and (= rest 0) (loop (cdr pieces) start)))
                  (%object-set! bytes i (remainder rest 256)))))))))
 

@@ -37,7 +37,8 @@
 (define pointer-tag 3)
 
 (define immediate-kinds
-  '((#f . 0) (#t . 1) (char . 2) (unspecified . 3) (undefined . 4) (() . 5) (empty-environment . 7)))
+  '((#f . 0) (#t . 1) (char . 2) (unspecified . 3) (undefined . 4)
+    (() . 5) (empty-environment . 7)))
 
 (define (put-object object)
   (put-word (object-bytes object)

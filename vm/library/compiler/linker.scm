@@ -1,7 +1,8 @@
 ;;; The linker: a program's assembled routine in, a store of all that it can reach out.
 ;;;
 ;;; There is one symbol for each name and one location for each variable.  A library procedure is
-;;; compiled when a location first needs it, and is stored as a closure, so nothing runs to define it.
+;;; compiled when a location first needs it, and is stored as a closure, so nothing runs to define
+;;; it.
 ;;;
 ;;; A value is an object, a number, a character, a boolean, (), or one of the symbols `unspecified`,
 ;;; `undefined` and `empty-environment`.
@@ -49,7 +50,8 @@
 (define (link-constant datum)
   (cond ((symbol? datum)
          (intern datum
-                 (lambda () (link-object symbol-type (list (link-constant (symbol->string datum)))))))
+                 (lambda ()
+                   (link-object symbol-type (list (link-constant (symbol->string datum)))))))
         ((string? datum) (link-object string-type datum))
         ((pair? datum)
          (let ((rest (link-constant (cdr datum))))
@@ -83,7 +85,9 @@
 (define (link-origin routine)
   (let* ((name (link-constant (routine-name routine)))
          (file (routine-file routine))
-         (rest (if file (cons (intern file (lambda () (link-constant file))) (origin-lines routine)) '())))
+         (rest (if file
+                   (cons (intern file (lambda () (link-constant file))) (origin-lines routine))
+                   '())))
     (link-object vector-type (cons name rest))))
 
 (define (link-entry entry)
@@ -103,7 +107,8 @@
            ((%program-locations)
             (combine (rest '()) (location *program-locations*) (link-pair location rest)))
            ((%program-macros) (link-constant macros))
-           (else (error-at (global-place global) "the library lacks ~" (list (global-name global))))))))
+           (else (error-at (global-place global)
+                           "the library lacks ~" (list (global-name global))))))))
 
 (define (link-definition tree)
   (node-case tree

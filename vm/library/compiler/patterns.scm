@@ -32,9 +32,11 @@
            (let* ((before (length (rule-variables rule)))
                   (pattern (parse-pattern (car pairs) (+ ellipses 1) rule))
                   (own (take (rule-variables rule) (- (length (rule-variables rule)) before))))
-             (list 'repeat pattern (map cdr own) (count-pairs (cddr pairs)) (parse (cddr pairs) #f))))
+             (list 'repeat pattern (map cdr own) (count-pairs (cddr pairs))
+                   (parse (cddr pairs) #f))))
           (else
-           (list 'pair (parse-pattern (car pairs) ellipses rule) (parse (cdr pairs) may-repeat?))))))
+           (list 'pair (parse-pattern (car pairs) ellipses rule)
+                 (parse (cdr pairs) may-repeat?))))))
 
 ;;; Matching.  A success leaves each variable's match in it.
 

@@ -17,8 +17,8 @@
   (let loop ((code code) (done '()))
     (cond ((null? code) (reverse done))
           ((nests? (car code))
-           (loop (cdr code)
-                 (cons (with-nested-code (car code) (fuse rule (nested-code (car code)) table)) done)))
+           (let ((inner (fuse rule (nested-code (car code)) table)))
+             (loop (cdr code) (cons (with-nested-code (car code) inner) done))))
           (else
            (let ((done (cons (car code) done)))
              (loop (cdr code) (or (rule done table) done)))))))
@@ -35,7 +35,8 @@
   (let ((entry (assq key alist)))
     (and entry (cdr entry))))
 
-(define (after-quick-push? done) (and (pair? done) (pair? (cdr done)) (eq? (caadr done) 'quick-push)))
+(define (after-quick-push? done)
+  (and (pair? done) (pair? (cdr done)) (eq? (caadr done) 'quick-push)))
 
 ;; Without the push, a slot is one nearer the top.
 (define (slot-before-push fetch) (and (> (operand-of fetch) 0) (- (operand-of fetch) 1)))
@@ -69,7 +70,9 @@
             (replace-last 4 done (jumping-form test 1) (slot-before-push fetch) (operand-of jump)))
            ((literal)
             (replace-last 4 done (jumping-form test 2)
-                          (if (eq? (opcode-of test) 'eq?) (operand-of fetch) (small-literal fetch table))
+                          (if (eq? (opcode-of test) 'eq?)
+                              (operand-of fetch)
+                              (small-literal fetch table))
                           (operand-of jump)))
            (else #f)))))
 
@@ -82,7 +85,8 @@
 (define (global-form call)
   (case (opcode-of call)
     ((invoke)
-     (look-up (operand-of call) '((1 . invoke-global-1) (2 . invoke-global-2) (3 . invoke-global-3))))
+     (look-up (operand-of call)
+              '((1 . invoke-global-1) (2 . invoke-global-2) (3 . invoke-global-3))))
     ((call tail-invoke)
      (look-up (operand-of call)
               '((1 . tail-invoke-global-1) (2 . tail-invoke-global-2) (3 . tail-invoke-global-3))))
@@ -92,10 +96,10 @@
 (define (fuse-use-of-operand done table)
   (and (after-quick-push? (cdr done))
        (let-list ((user fetch) done)
+         (define (form-in forms) (look-up (opcode-of user) forms))
          (case (opcode-of fetch)
-           ((slot) (replace-last 3 done (look-up (opcode-of user) slot-forms) (slot-before-push fetch)))
-           ((literal)
-            (replace-last 3 done (look-up (opcode-of user) small-forms) (small-literal fetch table)))
+           ((slot) (replace-last 3 done (form-in slot-forms) (slot-before-push fetch)))
+           ((literal) (replace-last 3 done (form-in small-forms) (small-literal fetch table)))
            ((global) (replace-last 3 done (global-form user) (operand-of fetch)))
            (else #f)))))
 
@@ -116,7 +120,8 @@
            (replace-last 2 done (jumping-form (cadr done) 0) (operand-of second)))
           (else
            (let* ((first (cadr done))
-                  (opcode (look-up (opcode-of second) (or (look-up (opcode-of first) pair-forms) '()))))
+                  (forms (look-up (opcode-of first) pair-forms))
+                  (opcode (and forms (look-up (opcode-of second) forms))))
              (and opcode
                   (apply replace-last 2 done opcode (operand-of first) (operands-of second))))))))
 
@@ -135,7 +140,8 @@
       '()
       (let ((form (car code)))
         (cond ((nests? form) (cons (prune-nested form) (prune (cdr code))))
-              ((and (eq? (opcode-of form) 'slot) (eq? *known* (operand-of form))) (prune (cdr code)))
+              ((and (eq? (opcode-of form) 'slot) (eq? *known* (operand-of form)))
+               (prune (cdr code)))
               (else (track! form)
                     (cons form (prune (cdr code))))))))
 

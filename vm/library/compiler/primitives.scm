@@ -1,6 +1,7 @@
 ;;; The calls that compile to an instruction.  Programs cannot use the names that begin with %.
 
-;; For each number of arguments, rows of (NAME OPCODE OPERAND ...), or (NAME) if it is the opcode too.
+;; For each number of arguments, rows of (NAME OPCODE OPERAND ...), or (NAME) if it is the opcode
+;; too.
 (define primitives
   '#(((%current-continuation current-continuation))
 

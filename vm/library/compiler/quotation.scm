@@ -49,7 +49,9 @@
         (prepend-constants constants tail)
         (let* ((item (car items))
                (spliced (spliced-operand item level scope))
-               (element (if spliced (expand spliced scope) (expand-quasiquotation item level scope))))
+               (element (if spliced
+                            (expand spliced scope)
+                            (expand-quasiquotation item level scope))))
           (if (and (not spliced) (node-is? 'constant element))
               (loop (cdr items) (cons (node-case element ((constant datum) datum)) constants) tail)
               (loop (cdr items) '()

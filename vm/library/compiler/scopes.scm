@@ -4,7 +4,7 @@
 ;;; and beyond its end lies the top-level environment.
 
 (define-record environment new-environment
-  (environment-library)                 ; where derived forms find their procedures; #f in the library
+  (environment-library)                 ; for derived forms, or #f in the library itself
   (environment-imports)                 ; a table of the library's variables that it starts with
   (environment-bindings set-environment-bindings! (make-table identifier-hash eq?))
   (environment-globals set-environment-globals! (make-symbol-table))

@@ -78,7 +78,8 @@
 
 ;; (NAME RULES) for each macro that is in force at the end of the program.
 (define (top-level-macros environment)
+  (define (operands definition) (use-operands (car definition)))
   (define (in-force? definition)
-    (eq? (meaning-of (syntax-datum (car (use-operands (car definition)))) top-level) (cdr definition)))
-  (map (lambda (definition) (map syntax->datum (use-operands (car definition))))
+    (eq? (meaning-of (syntax-datum (car (operands definition))) top-level) (cdr definition)))
+  (map (lambda (definition) (map syntax->datum (operands definition)))
        (filter in-force? (reverse (environment-macros environment)))))

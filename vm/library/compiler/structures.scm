@@ -85,12 +85,12 @@
   (table-buckets set-table-buckets! (make-vector 7 '()))
   (table-count set-table-count! 0))
 
-(define (bucket-index table key)
-  (modulo ((table-hash table) key) (vector-length (table-buckets table))))
+(define (bucket-index table buckets key) (modulo ((table-hash table) key) (vector-length buckets)))
 
 (define (table-entry table key)
-  (let ((same? (table-same? table)))
-    (let loop ((bucket (vector-ref (table-buckets table) (bucket-index table key))))
+  (let ((same? (table-same? table))
+        (buckets (table-buckets table)))
+    (let loop ((bucket (vector-ref buckets (bucket-index table buckets key))))
       (cond ((null? bucket) #f)
             ((same? (caar bucket) key) (car bucket))
             (else (loop (cdr bucket)))))))
@@ -101,18 +101,21 @@
 
 ;; The key must be new.  Returns the value.
 (define (table-add! table key value)
-  (let ((buckets (table-buckets table)))
-    (set-table-count! table (+ (table-count table) 1))
-    (when (> (table-count table) (vector-length buckets))
-      (set-table-buckets! table (make-vector (+ (* 4 (vector-length buckets)) 1) '()))
-      (for (bucket (vector->list buckets))
-        (for (entry bucket) (insert-entry! table entry))))
-    (insert-entry! table (cons key value))
-    value))
+  (when (= (table-count table) (vector-length (table-buckets table)))
+    (grow-table! table))
+  (insert-entry! table (table-buckets table) (cons key value))
+  (set-table-count! table (+ (table-count table) 1))
+  value)
 
-(define (insert-entry! table entry)
-  (let ((buckets (table-buckets table))
-        (i (bucket-index table (car entry))))
+;; The heap may run out on the way, so the table changes last.
+(define (grow-table! table)
+  (let ((buckets (make-vector (+ (* 4 (table-count table)) 1) '())))
+    (for (bucket (vector->list (table-buckets table)))
+      (for (entry bucket) (insert-entry! table buckets entry)))
+    (set-table-buckets! table buckets)))
+
+(define (insert-entry! table buckets entry)
+  (let ((i (bucket-index table buckets (car entry))))
     (vector-set! buckets i (cons entry (vector-ref buckets i)))))
 
 ;; Objects move, so a hash must come from contents.  A few bytes tell most names apart.

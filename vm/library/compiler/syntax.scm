@@ -1,7 +1,7 @@
 ;;; Syntax: data that know where they were written.  The reader makes it, and macros rewrite it.
 ;;;
-;;; The datum of a list or vector holds syntax.  So does a dotted tail, which is never itself a list.
-;;; The datum of an identifier is a symbol or an alias.
+;;; The datum of a list or vector holds syntax.  So does a dotted tail, which is never itself a
+;;; list.  The datum of an identifier is a symbol or an alias.
 
 ;; The includer is the place of the `include` that named the file, or #f.
 (define-record place make-place (place-file) (place-line) (place-includer))
@@ -44,7 +44,8 @@
         ((pair? datum)
          (let ((first (convert (car datum)))
                (rest (cdr datum)))
-           (cons first (if (or (pair? rest) (null? rest)) (map-parts convert rest) (convert rest)))))
+           (cons first
+                 (if (or (pair? rest) (null? rest)) (map-parts convert rest) (convert rest)))))
         (else datum)))
 
 (define (datum->syntax datum) (make-syntax (map-parts datum->syntax datum) #f))

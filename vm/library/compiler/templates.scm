@@ -13,8 +13,8 @@
 
 (define-record repetition make-repetition (repetition-occurrences set-repetition-occurrences! '()))
 
-;; `around` lists the repetitions around this part, innermost first.  Within (... TEMPLATE), which is
-;; `escaped?`, an ellipsis is an ordinary identifier.
+;; `around` lists the repetitions around this part, innermost first.  Within (... TEMPLATE), which
+;; is `escaped?`, an ellipsis is an ordinary identifier.
 (define (parse-template syntax around escaped? rule)
   (define (repeats? pairs) (and (not escaped?) (pair? pairs) (ellipsis? (car pairs) rule)))
   (define (parse-element syntax ellipses around)
@@ -37,7 +37,8 @@
            => (lambda (entry) (list 'variable (add-occurrence! syntax (cdr entry) around rule))))
           ((identifier? datum) (list 'identifier syntax))
           ((vector? datum) (list 'vector (parse-elements (vector->list datum))))
-          ((and (repeats? datum) (single? (cdr datum))) (parse-template (cadr datum) around #t rule))
+          ((and (repeats? datum) (single? (cdr datum)))
+           (parse-template (cadr datum) around #t rule))
           ((or (pair? datum) (null? datum))
            (let ((tail (final-cdr datum)))
              (list 'list (parse-elements datum)
@@ -51,7 +52,8 @@
   (let ((occurrence (make-occurrence variable)))
     (set-rule-occurrences! rule (cons occurrence (rule-occurrences rule)))
     (for (repetition (take around (variable-ellipses variable)))
-      (set-repetition-occurrences! repetition (cons occurrence (repetition-occurrences repetition))))
+      (set-repetition-occurrences! repetition
+                                   (cons occurrence (repetition-occurrences repetition))))
     occurrence))
 
 ;;; Filling in

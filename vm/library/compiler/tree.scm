@@ -15,7 +15,8 @@
   (syntax-rules () ((_ place kind field ...) (list place 'kind field ...))))
 
 (define-syntax node-case
-  (syntax-rules () ((_ tree . clauses) (let ((variant (cdr tree))) (variant-case variant . clauses)))))
+  (syntax-rules ()
+    ((_ tree . clauses) (let ((variant (cdr tree))) (variant-case variant . clauses)))))
 
 (define (node-place tree) (car tree))
 (define (node-is? kind tree) (eq? (cadr tree) kind))

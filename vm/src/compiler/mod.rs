@@ -10,7 +10,7 @@ mod conditionals;
 use std::mem;
 
 use rustc_hash::FxHashMap;
-use vlispc_frontend::expand::tree::{Expr, ExprKind, Form, Lambda, LocalId, VariableId};
+use vlispc_frontend::expand::tree::{Datum, Expr, ExprKind, Form, Lambda, LocalId, VariableId};
 use vlispc_frontend::source::{SourceMap, Span};
 
 use crate::InstructionSet;
@@ -165,7 +165,14 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// An integer that the library names needs no location.
     fn fetch_global(&mut self, variable: VariableId, span: Span) {
+        let global = &self.analysis.globals[variable];
+        if let Some((_, definition)) = global.standard.filter(|_| !global.changes)
+            && let ExprKind::Constant(integer @ Datum::Integer(_)) = &definition.kind
+        {
+            return self.refer(Literal, Shared::Constant(integer), None);
+        }
         self.refer(Global, Shared::Location(self.analysis.resolve(variable)), self.line(span));
     }
 
