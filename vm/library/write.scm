@@ -12,7 +12,7 @@
         ((vector? x)
          (write-char #\# port)
          (print (vector->list x) port readably?))
-        ((procedure? x) (print-procedure (%object-ref x 0) port))
+        ((procedure? x) (print-opaque "procedure" (template-name (%object-ref x 0)) port))
         ((%template? x) (print-template x port))
         ((%record? x) (print-opaque (%object-ref x 0) #f port))
         ((%port? x) (print-opaque (if (port-open? x) (port-kind x) "closed-port") #f port))
@@ -46,8 +46,6 @@
     (write-char #\space port)
     (print name port #f))
   (write-char #\> port))
-
-(define (print-procedure template port) (print-opaque "procedure" (template-name template) port))
 
 ;; A template is seen only in the message about a wrong number of arguments.
 (define (print-template template port)
