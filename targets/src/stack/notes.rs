@@ -1,7 +1,7 @@
 //! What the compiler knows of its own machine code, by offset from the start of that code.
 
 use rustc_hash::FxHashMap;
-use vlispc_backend::ssa::{FunctionId, Linkage, Program};
+use vlispc_backend::ssa::{FunctionId, Linkage, MAIN, Program};
 use vlispc_frontend::source::Span;
 
 use super::values::indirect_callees;
@@ -39,7 +39,7 @@ impl Notes {
         let starts = |ids: &[FunctionId]| ids.iter().map(|id| start[id]).collect();
         let describe = |&(offset, id): &(u32, FunctionId)| {
             let procedure = Procedure {
-                name: program.functions[id].name.clone(),
+                name: if id == MAIN { "top level" } else { &program.functions[id].name }.to_owned(),
                 starts_threads: program.functions[id].linkage == Linkage::Callback,
                 callees: starts(&reached[id].by_calls),
                 tail_callees: starts(&reached[id].by_tail_calls),

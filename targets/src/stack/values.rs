@@ -22,7 +22,8 @@ pub(super) struct Reached {
 enum Place {
     Address(FunctionId),
     Value(FunctionId, Value),
-    Cell(Cell),
+    /// With its function, unless it is a global.
+    Cell(Cell, Option<FunctionId>),
     Memory,
     Result(FunctionId),
     IndirectArgument {
@@ -108,12 +109,14 @@ impl Flows<'_> {
     }
 
     fn operation(&mut self, id: FunctionId, op: &Op, result: Option<Place>) {
+        let place =
+            |&cell: &Cell| Place::Cell(cell, (!matches!(cell, Cell::Global(_))).then_some(id));
         match (op, result) {
             (Op::Call(call), _) => self.call(id, call, result, false),
             (Op::Store(_, value), _) => self.pass(id, *value, Place::Memory),
-            (Op::Set(cell, value), _) => self.pass(id, *value, Place::Cell(*cell)),
+            (Op::Set(cell, value), _) => self.pass(id, *value, place(cell)),
             (Op::Load(_), Some(result)) => self.add(Place::Memory, result),
-            (Op::Get(cell), Some(result)) => self.add(Place::Cell(*cell), result),
+            (Op::Get(cell), Some(result)) => self.add(place(cell), result),
             (Op::Compare(_), _) | (_, None) => {}
             (_, Some(result)) => {
                 op.operands().iter().for_each(|&&from| self.pass(id, from, result))
@@ -125,7 +128,10 @@ impl Flows<'_> {
         let arity = call.arguments.len();
         for (index, &argument) in call.arguments.iter().enumerate() {
             let to = match (call.function(), call.callee) {
-                (Some(id), _) => Place::Value(id, self.program.functions[id].params()[index]),
+                (Some(id), _) => match self.program.functions[id].params().get(index) {
+                    Some(&param) => Place::Value(id, param),
+                    None => continue,
+                },
                 (_, Callee::Procedure(_)) => Place::IndirectArgument { arity, index },
                 (_, Callee::Runtime(Runtime::CreateThread)) => Place::Thread,
                 (_, Callee::Runtime(Runtime::MakeVector | Runtime::CheckedMakeVector)) => {

@@ -22,7 +22,9 @@ impl Secd {
 
     fn with(&self, arguments: &[&str], program: &str) -> Behaviour {
         let invocation = Invocation { input: program.as_bytes(), arguments, schedule_seed: None };
-        Emulator::Unicorn.run(self.0, &self.1, invocation)
+        // Unicorn starts sooner, and qemu runs faster.
+        let emulator = if program.len() < 5000 { Emulator::Unicorn } else { Emulator::Qemu };
+        emulator.run(self.0, &self.1, invocation)
     }
 
     fn run(&self, options: &str, program: &str) -> Behaviour {
