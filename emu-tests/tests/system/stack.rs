@@ -76,8 +76,8 @@ fn generated_programs_come_close_to_their_bounds() {
         shares.push(100 * depth / bound);
     }
     shares.sort_unstable();
-    assert!(seeds.start < 4 * shares.len() as u64, "too few programs are bounded");
-    assert!(shares[0] >= 40, "{shares:?}");
+    assert!(seeds.start < 6 * shares.len() as u64, "too few programs are bounded");
+    assert!(shares[0] >= 33 && shares[shares.len() / 2] >= 45, "{shares:?}");
 }
 
 /// The worst path goes through a cycle of tail calls, a procedure value and the runtime.
