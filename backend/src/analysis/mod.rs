@@ -9,6 +9,6 @@ pub mod frequency;
 pub mod heat;
 pub mod liveness;
 pub(crate) mod loops;
-pub mod staleness;
 pub mod results;
+pub mod staleness;
 pub(crate) mod sums;

@@ -31,7 +31,8 @@ pub(super) fn run(function: &mut Function, id: FunctionId) -> bool {
         _ => 0,
     };
     // The values after a call will hold totals.
-    function.variables.forget(|_| true);
+    let params = function.params().to_vec();
+    function.variables.forget(|value| !params.contains(&value));
     let head = function.open_entry();
     let total = function.new_param(head).into();
     function.blocks[ENTRY].edges[0].arguments.push(identity.into());

@@ -284,7 +284,8 @@ impl Function {
     /// Moves the code of the entry to a new block, which edges may lead to, and returns it.
     pub(crate) fn open_entry(&mut self) -> BlockId {
         let body = std::mem::take(&mut self.blocks[ENTRY]);
-        let arguments = body.params.iter().map(|_| self.new_param(ENTRY).into()).collect();
+        let arguments: Vec<_> = body.params.iter().map(|_| self.new_param(ENTRY).into()).collect();
+        self.variables.open_entry(&body.params, &arguments);
         let body = self.blocks.push(body);
         self.blocks[ENTRY].span = self.span;
         self.blocks[ENTRY].jump(body, arguments);

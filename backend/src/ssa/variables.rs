@@ -18,12 +18,14 @@ pub struct Variables {
     /// The number of the [`super::Cell::Variable`] that each is in.
     pub cells: Vec<(ScopeId, u32)>,
     pub values: Vec<(ScopeId, Operand)>,
+    /// Those that hold only as the function is entered, since it has become a loop.
+    pub on_entry: Vec<(ScopeId, Operand)>,
 }
 
 impl Variables {
     /// Follows values to their replacements. `None` forgets one.
     pub(crate) fn replace(&mut self, replacement: impl Fn(Value) -> Option<Operand>) {
-        self.values.retain_mut(|(_, operand)| {
+        let follow = |(_, operand): &mut (ScopeId, Operand)| {
             let Operand::Value(value) = *operand else { return true };
             match replacement(value) {
                 // Functions are renumbered without these notes.
@@ -31,7 +33,17 @@ impl Variables {
                 Some(new) => *operand = new,
             }
             true
-        });
+        };
+        self.values.retain_mut(follow);
+        self.on_entry.retain_mut(follow);
+    }
+
+    /// The `new` parameters take over from the `old`, which will be those of a loop.
+    pub(super) fn open_entry(&mut self, old: &[Value], new: &[Operand]) {
+        let renewed = |&(scope, operand): &(ScopeId, Operand)| {
+            Some((scope, new[old.iter().position(|&param| operand == param.into())?]))
+        };
+        self.on_entry = self.on_entry.iter().chain(&self.values).filter_map(renewed).collect();
     }
 
     pub(crate) fn forget(&mut self, is_lost: impl Fn(Value) -> bool) {

@@ -29,7 +29,7 @@ fn a_base_case_returns_before_the_frame_is_made() {
 }
 
 /// Holds `count` values across a call through a variable, which may overwrite every register.
-fn program_with_frame_of(count: usize) -> String {
+pub(crate) fn program_with_frame_of(count: usize) -> String {
     let each = |form: fn(usize) -> String| (0..count).map(form).collect::<String>();
     format!(
         "(define v (make-vector {count}))

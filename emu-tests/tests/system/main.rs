@@ -5,6 +5,7 @@ mod boards;
 mod calling_c;
 mod checking;
 mod command_line;
+mod debugging;
 mod embedding;
 mod emit_c;
 mod emulator;

@@ -160,7 +160,7 @@ impl<'a> Transformer<'a> {
         self.enter(&source.result);
         let result = self.block(&source.result, &None)?;
         let body = self.builder.wrap(start, result);
-        let span = body.span.within(Default::default());
+        let span = opening(&body).within(Default::default());
         let main = self.finish(Name { text: "main".to_owned(), span }, 0, body)?;
         source.exports.iter().for_each(|&global| self.export(global));
         while let Some(job) = self.jobs.pop() {
@@ -307,6 +307,15 @@ impl<'a> Transformer<'a> {
         error
             .also(name.span, "every call of this is inlined")
             .help("define it with `define` instead")
+    }
+}
+
+/// The span of the first step or binding.
+fn opening(expr: &Expr) -> Span {
+    match &expr.kind {
+        ExprKind::Begin(steps) => opening(&steps[0]),
+        ExprKind::Let { bindings, .. } => opening(&bindings[0].1),
+        _ => expr.span,
     }
 }
 

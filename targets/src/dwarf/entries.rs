@@ -39,6 +39,16 @@ struct Homes<'a> {
     locations: &'a Locations<'a>,
     cells: FxHashMap<Instance, u32>,
     values: FxHashMap<Instance, Operand>,
+    on_entry: FxHashMap<Instance, Operand>,
+}
+
+impl Homes<'_> {
+    fn at_first_instruction(&self, variable: Instance) -> Option<(Range<u32>, Expression)> {
+        // If the first block is empty, the first instruction is that of a loop.
+        let (_, first) = self.outline.stretches().next().filter(|(point, _)| point.rank == 0)?;
+        let mut list = self.locations.of_value(self.on_entry.get(&variable)?.value()?).into_iter();
+        list.find(|(range, _)| range.start == first.start).map(|(_, place)| (first, place))
+    }
 }
 
 impl<'a> Entries<'a> {
@@ -92,12 +102,11 @@ impl<'a> Entries<'a> {
         for (outline, locations) in functions {
             let mut tree = Tree::new(scopes, outline, self.program.functions[outline.id].span);
             lines::add(&mut self.dwarf.unit.line_program, self.origin, outline, &tree);
-            let (cells, values) = (&locations.variables().cells, &locations.variables().values);
-            let cells =
-                cells.iter().map(|&(scope, cell)| (tree.instance(None, scope), cell)).collect();
-            let values =
-                values.iter().map(|&(scope, value)| (tree.instance(None, scope), value)).collect();
-            self.nodes(&tree.nodes, &Homes { outline, locations, cells, values });
+            let variables = locations.variables();
+            let cells = tree.by_instance(&variables.cells);
+            let [values, on_entry] =
+                [&variables.values, &variables.on_entry].map(|it| tree.by_instance(it));
+            self.nodes(&tree.nodes, &Homes { outline, locations, cells, values, on_entry });
         }
     }
 
@@ -207,7 +216,7 @@ impl<'a> Entries<'a> {
             Some(&Operand::Symbol(Symbol::String(id))) => {
                 return self.set_text(entry, &self.program.strings[id]);
             }
-            _ => Vec::new(),
+            _ => homes.at_first_instruction(variable).into_iter().collect(),
         };
         if let Some(cell) = homes.cells.get(&variable).map(|&cell| homes.locations.of_cell(cell)) {
             if list.is_empty() {

@@ -25,9 +25,17 @@ pub(super) fn file(program: &mut LineProgram, location: Location) -> FileId {
 /// Adds a row wherever the line or the procedure changes, and where a procedure is ready to be
 /// stopped in.
 pub(super) fn add(program: &mut LineProgram, origin: Origin, outline: &Outline, tree: &Tree) {
-    program.begin_sequence(Some(code_address(outline.extent.start)));
-    let mut previous = None;
+    let (mut start, mut previous) = (0, None);
     for (point, &(span, node)) in outline.points.iter().zip(&tree.points) {
+        // A backtrace had better give no line for a call than the wrong one.
+        if point.span.is_none() && point.called.is_some() {
+            program.end_sequence((point.offset - start).into());
+            continue;
+        }
+        if !program.in_sequence() {
+            (start, previous) = (point.offset, None);
+            program.begin_sequence(Some(code_address(start)));
+        }
         let (location, procedure) = (origin.sources.locate(span), tree.nodes[node].procedure);
         let is_root = tree.nodes[procedure].parent.is_none();
         let begins_guest = is_root && point.offset == tree.nodes[procedure].entry.1;
@@ -37,11 +45,13 @@ pub(super) fn add(program: &mut LineProgram, origin: Origin, outline: &Outline, 
         if std::mem::replace(&mut previous, place) != place || prologue_end {
             let file = file(program, location);
             let row = program.row();
-            row.address_offset = (point.offset - outline.extent.start).into();
+            row.address_offset = (point.offset - start).into();
             (row.file, row.line, row.column) = (file, location.line.into(), location.column.into());
             row.prologue_end = prologue_end;
             program.generate_row();
         }
     }
-    program.end_sequence(outline.extent.len() as u64);
+    if program.in_sequence() {
+        program.end_sequence((outline.extent.end - start).into());
+    }
 }

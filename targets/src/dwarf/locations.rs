@@ -30,7 +30,8 @@ pub(super) struct Locations<'a> {
 
 impl<'a> Locations<'a> {
     pub fn new(notes: &'a Notes, convention: &Convention, extent: Range<u32>) -> Locations<'a> {
-        let values = notes.variables.values.iter().filter_map(|note| note.1.value());
+        let values = notes.variables.values.iter().chain(&notes.variables.on_entry);
+        let values = values.filter_map(|note| note.1.value());
         Locations {
             notes,
             stack: Register(convention.stack.number().into()),

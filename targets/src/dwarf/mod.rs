@@ -63,7 +63,8 @@ struct Outline {
 #[derive(Clone, Copy)]
 struct Point {
     offset: u32,
-    span: Span,
+    /// `None` if it stands for several places of the source.
+    span: Option<Span>,
     /// A block comes later in this order than those that every path to it goes through.
     rank: usize,
     /// For the last byte of a call.
@@ -105,7 +106,8 @@ pub(crate) fn describe<I: Instruction + Traced>(
             points.push(point);
         });
         unwinding.finish(&mut frames, &extent);
-        let is_body = |point: &&Point| level != OptLevel::None || point.span != code.notes.span;
+        let is_body =
+            |point: &&Point| level != OptLevel::None || point.span != Some(code.notes.span);
         let body = points.iter().find(is_body).map_or(extent.start, |point| point.offset);
         described.push((Outline { id: code.id, extent, points, body }, locations));
     }

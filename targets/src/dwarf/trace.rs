@@ -60,10 +60,9 @@ pub(super) fn run<I: Instruction + Traced>(
     for &id in &code.order {
         let (block, rank) = (&code.blocks[id], cfg.position(id));
         let state = on_entry[id].take().expect("each block in the order can be reached");
-        let (mut last, mut span) = (None, code.notes.span);
+        let (mut last, mut span) = (None, None);
         let ways = tracer.block(block, state, &mut |line, moment, state| {
-            span =
-                Some(line.span).filter(|&span| span != Span::default()).unwrap_or(code.notes.span);
+            span = Some(line.span).filter(|&span| span != Span::default());
             if let Moment::During(called) = moment {
                 return visit(
                     Point { offset: offset - 1, span, rank, called: Some(called) },

@@ -69,7 +69,8 @@ impl<'a> Tree<'a> {
         let root = tree.node(None, own.scope);
         let (mut open, mut end) = (None, outline.extent.start);
         for (point, stretch) in outline.stretches() {
-            let mut place = (point.span, tree.node(None, point.span.scope));
+            let span = point.span.unwrap_or(own);
+            let mut place = (span, tree.node(None, span.scope));
             // A breakpoint on the function's name needs an instruction.
             if open.is_none() && tree.ancestors(place.1).last() != Some(root) {
                 place = (own, root);
@@ -108,8 +109,12 @@ impl<'a> Tree<'a> {
         }
     }
 
+    pub fn by_instance<T: Copy>(&mut self, notes: &[(ScopeId, T)]) -> FxHashMap<Instance, T> {
+        notes.iter().map(|&(scope, note)| (self.instance(None, scope), note)).collect()
+    }
+
     /// Takes the copies off a scope, and adds them to `nest`.
-    pub fn instance(&mut self, mut nest: Nest, mut scope: ScopeId) -> Instance {
+    fn instance(&mut self, mut nest: Nest, mut scope: ScopeId) -> Instance {
         while let Scope::Copied { scope: inner, copy } = self.scopes.all[scope] {
             nest = Some(
                 *self.nest_of.entry((nest, copy)).or_insert_with(|| self.nests.push((nest, copy))),
