@@ -149,6 +149,11 @@ impl<'a> Entries<'a> {
             let what = if is_main { gimli::DW_AT_main_subprogram } else { gimli::DW_AT_artificial };
             self.set(entry, what, Value::FlagPresent);
         }
+        // It may have lost parameters or its result, so a debugger must not call it or read that.
+        if self.level != OptLevel::None {
+            let convention = Value::CallingConvention(gimli::DW_CC_nocall);
+            self.set(entry, gimli::DW_AT_calling_convention, convention);
+        }
         self.set_locations(entry, gimli::DW_AT_frame_base, homes.locations.of_frame());
         entry
     }

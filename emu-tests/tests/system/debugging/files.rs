@@ -84,6 +84,22 @@ fn frames_and_branches_may_be_beyond_the_reach_of_an_instruction() {
 }
 
 #[test]
+fn a_small_procedure_is_inlined_at_o0_only_if_the_program_needs_that() {
+    let scratch = Scratch::default();
+    let options = with_debug_info(Target::Mips.into(), Optimization::None);
+    let is_inlined = |exponent: &str| {
+        let text = format!(
+            "(define (twice x) (* 2 x))
+             (define-integrable (power x n) (if (= n 0) 1 (* x (power x (- n 1)))))
+             (power (twice (command-line-count)) {exponent})"
+        );
+        let object = compile(&scratch.write("power.pps", text), &options, Form::Obj);
+        object::File::parse(&*object).unwrap().symbol_by_name("twice").is_none()
+    };
+    assert_eq!(["4", "(twice 2)"].map(is_inlined), [false, true]);
+}
+
+#[test]
 fn assembler_text_holds_the_same_information_as_the_object() {
     for target in Target::ALL {
         let options = with_debug_info(target.into(), Optimization::Speed);

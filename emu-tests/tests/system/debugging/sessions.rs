@@ -119,6 +119,10 @@ fn optimized_code_shows_inlined_procedures_and_what_is_known() {
         ),
         ("print rest", "$1 = 64"),
         ("print limit", "$2 = 3"),
+        (
+            "finish",
+            "… range->sum (…) at … \n … \n Value returned has type: Int. Cannot determine contents",
+        ),
     ];
     for target in [Target::Mips, Target::Sparc, Target::M68k] {
         follow_in(
