@@ -10,8 +10,9 @@ mod programs;
 mod repl;
 mod syntax_errors;
 
+use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use emu_tests::emulate::{Behaviour, Emulator, qemu};
 use emu_tests::tools::{Scratch, output_of};
@@ -92,8 +93,16 @@ fn compile_scheme(path: &Path, text: Option<&str>, set: InstructionSet) -> Vec<u
     with_large_stack(work).unwrap()
 }
 
+/// The same for a program that never changes. It is compiled once, however many machines run it.
+fn shared_image(path: &Path, text: Option<&str>, set: InstructionSet) -> Vec<u8> {
+    static IMAGES: Mutex<BTreeMap<String, Arc<OnceLock<Vec<u8>>>>> = Mutex::new(BTreeMap::new());
+    let key = format!("{path:?} {text:?} {set:?}");
+    let image = IMAGES.lock().unwrap().entry(key).or_default().clone();
+    image.get_or_init(|| compile_scheme(path, text, set)).clone()
+}
+
 fn image_of(program: &str, set: InstructionSet) -> Vec<u8> {
-    compile_scheme("test.scm".as_ref(), Some(program), set)
+    shared_image("test.scm".as_ref(), Some(program), set)
 }
 
 /// Runs a program on the default target.

@@ -32,7 +32,7 @@ pub fn programs(folder: &str) -> Vec<Program> {
 
 fn check(folder: &str, vm: &Vm, emulator: Emulator, options: &[&str], set: InstructionSet) {
     for Program { path, expected } in programs(folder) {
-        let behaviour = vm.run_under(emulator, options, &compile_scheme(&path, None, set));
+        let behaviour = vm.run_under(emulator, options, &shared_image(&path, None, set));
         behaviour.expect(0, expected, (path, vm.machine, emulator, options, set));
     }
 }
