@@ -14,6 +14,7 @@ mod frames;
 mod hazards;
 mod linker;
 mod m68k;
+mod manual;
 mod packaging;
 mod regressions;
 mod runtime;
