@@ -152,7 +152,7 @@ impl Cfg {
     }
 
     /// A block dominates itself.
-    pub fn dominates(&self, a: BlockId, b: BlockId) -> bool {
+    pub(crate) fn dominates(&self, a: BlockId, b: BlockId) -> bool {
         let (start, end) = self.subtree[a.index()];
         (start..end).contains(&self.subtree[b.index()].0)
     }

@@ -49,11 +49,11 @@ impl Liveness {
         &self.live_out[block]
     }
 
-    pub fn is_live_in(&self, value: Value, block: BlockId) -> bool {
+    pub(crate) fn is_live_in(&self, value: Value, block: BlockId) -> bool {
         self.live_in[block].binary_search(&value).is_ok()
     }
 
-    pub fn is_live_out(&self, value: Value, block: BlockId) -> bool {
+    pub(crate) fn is_live_out(&self, value: Value, block: BlockId) -> bool {
         self.live_out[block].binary_search(&value).is_ok()
     }
 }

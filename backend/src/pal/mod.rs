@@ -116,7 +116,7 @@ pub enum Kind {
 
 impl Kind {
     /// Whether the next instruction can run after this one.
-    pub fn falls_through(&self) -> bool {
+    pub(crate) fn falls_through(&self) -> bool {
         !matches!(self, Kind::Branch(_) | Kind::Jump { .. } | Kind::Return)
     }
 
@@ -132,7 +132,7 @@ impl Kind {
     }
 
     /// Visits the registers whose values the instruction uses. Saving one is not a use.
-    pub fn for_each_read(&self, mut visit: impl FnMut(Register)) {
+    pub(crate) fn for_each_read(&self, mut visit: impl FnMut(Register)) {
         let sources = match self {
             Kind::Move(_, source) => std::slice::from_ref(source),
             Kind::Operate(_, _, sources) | Kind::Call { arguments: sources, .. } => sources,
@@ -158,7 +158,7 @@ impl Kind {
     }
 
     /// Visits the labels that the instruction can branch to.
-    pub fn for_each_target(&self, mut visit: impl FnMut(Label)) {
+    pub(crate) fn for_each_target(&self, mut visit: impl FnMut(Label)) {
         match self {
             Kind::Branch(label) | Kind::BranchIfFalse(_, label) => visit(*label),
             Kind::Select(_, cases) => cases.iter().for_each(|&(_, label)| visit(label)),

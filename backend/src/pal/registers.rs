@@ -10,7 +10,7 @@ pub struct Register(pub(crate) i32);
 impl Register {
     pub const VALUE: Register = Register(0);
     /// Breaks cycles in a parallel assignment.
-    pub const SPARE: Register = Register(-3);
+    pub(crate) const SPARE: Register = Register(-3);
 
     /// Where a procedure receives the argument at `position`, counted from zero.
     pub fn argument(position: usize) -> Register {

@@ -325,7 +325,7 @@ impl Op {
     }
 
     /// Whether it can fault, and so must not move onto a path that did not have it.
-    pub fn may_fault(&self) -> bool {
+    pub(crate) fn may_fault(&self) -> bool {
         match *self {
             Op::Binary(op, _, divisor) if op.divides() => {
                 divisor.constant().is_none_or(|divisor| divisor == 0 || divisor == -1)

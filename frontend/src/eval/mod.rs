@@ -30,7 +30,7 @@ use threads::{Next, Scheduler};
 pub type Word = i32;
 
 /// The exit status after a fault.
-pub const FAULT_STATUS: u8 = 70;
+pub(crate) const FAULT_STATUS: u8 = 70;
 
 /// The choices that a program's behaviour may depend on, apart from its input.
 #[derive(Clone, Debug, Default)]
