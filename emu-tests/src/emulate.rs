@@ -1,6 +1,6 @@
 //! Runs an executable under either emulator, in a directory of its own.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::ExitStatusExt;
@@ -13,7 +13,7 @@ use crate::tools::{Scratch, output_of};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Emulator {
-    /// The library behind `vlisp-emu`, in this process.
+    /// `vlisp-emu`. A process has one Unicorn at a time, so its library would make tests wait.
     Unicorn,
     Qemu,
 }
@@ -75,47 +75,26 @@ impl Emulator {
     pub const BOTH: [Emulator; 2] = [Emulator::Unicorn, Emulator::Qemu];
 
     pub fn run(self, machine: impl Into<Machine>, elf: &[u8], invocation: Invocation) -> Behaviour {
-        self.run_within(MOST_INSTRUCTIONS, machine, elf, invocation)
-    }
-
-    /// Only Unicorn heeds the limit.
-    pub fn run_within(
-        self,
-        instructions: u64,
-        machine: impl Into<Machine>,
-        elf: &[u8],
-        invocation: Invocation,
-    ) -> Behaviour {
-        if self == Emulator::Unicorn {
-            return unicorn(instructions, elf, invocation, false).0;
-        }
         let scratch = Scratch::default();
-        invocation.give_to(&scratch, qemu(&scratch, machine, elf))
+        let mut command = match self {
+            Emulator::Unicorn => vlisp_emu(&scratch, elf),
+            Emulator::Qemu => qemu(&scratch, machine, elf),
+        };
+        let input =
+            File::open(scratch.write("input", invocation.input)).expect("it was just written");
+        command.args(invocation.arguments).envs(invocation.environment()).stdin(input);
+        output_of(&mut command).into()
     }
-}
-
-/// Runs under this `vlisp-emu`. A process has one Unicorn at a time, so this lets tests overlap.
-pub fn unicorn_apart(vlisp_emu: &str, elf: &[u8], invocation: Invocation) -> Behaviour {
-    let scratch = Scratch::default();
-    scratch.write("program.elf", elf);
-    let mut command = scratch.command("timeout");
-    command.args([MOST_SECONDS, vlisp_emu, "program.elf"]).env_remove("VLISP_SCHEDULE_SEED");
-    invocation.give_to(&scratch, command)
 }
 
 impl Invocation<'_> {
-    fn give_to(&self, scratch: &Scratch, mut command: Command) -> Behaviour {
-        let input = File::open(scratch.write("input", self.input)).expect("it was just written");
-        output_of(command.args(self.arguments).envs(self.environment()).stdin(input)).into()
-    }
-
     fn environment(&self) -> impl Iterator<Item = (OsString, OsString)> {
         let variable = |seed: u32| ("VLISP_SCHEDULE_SEED".into(), seed.to_string().into());
         self.schedule_seed.map(variable).into_iter()
     }
 }
 
-/// Runs under Unicorn, and also gives the depth that the stack reached if that is to be `measured`.
+/// Runs under Unicorn in this process, and also gives the depth that the stack reached if that is to be `measured`.
 pub fn unicorn(
     instructions: u64,
     elf: &[u8],
@@ -148,10 +127,19 @@ pub fn unicorn(
 pub fn qemu(scratch: &Scratch, machine: impl Into<Machine>, elf: &[u8]) -> Command {
     let machine = machine.into();
     let qemu = format!("qemu-{}", machine.target().architecture_name());
+    emulating(scratch, &[&qemu, "-cpu", machine.cpu().qemu_model()], elf)
+}
+
+/// Cargo puts a package's programs in the folder above its tests.
+fn vlisp_emu(scratch: &Scratch, elf: &[u8]) -> Command {
+    let test = std::env::current_exe().expect("a test knows its own path");
+    emulating(scratch, &[test.with_file_name("../vlisp-emu-under-test")], elf)
+}
+
+fn emulating(scratch: &Scratch, emulator: &[impl AsRef<OsStr>], elf: &[u8]) -> Command {
     let program = scratch.write("program.elf", elf);
     fs::set_permissions(program, fs::Permissions::from_mode(0o755)).expect("it was just written");
     let mut command = scratch.command("timeout");
-    command.args([MOST_SECONDS, &qemu, "-cpu", machine.cpu().qemu_model(), "program.elf"]);
-    command.env_remove("VLISP_SCHEDULE_SEED");
+    command.arg(MOST_SECONDS).args(emulator).arg("program.elf").env_remove("VLISP_SCHEDULE_SEED");
     command
 }

@@ -4,7 +4,7 @@
 
 use emu_tests::build::{both_levels, compile, compile_all, executable, try_compile};
 use emu_tests::corpus::Case;
-use emu_tests::emulate::{Behaviour, Emulator, Invocation, unicorn_apart};
+use emu_tests::emulate::{Emulator, Invocation};
 use emu_tests::host::{COMPILERS, Native};
 use emu_tests::tools::Scratch;
 use emu_tests::{gnu, hazards};
@@ -12,7 +12,6 @@ use libtest_mimic::{Arguments, Trial};
 use vlispc::{Form, Optimization, Options};
 use vlispc_targets::{Machine, Target};
 
-const VLISP_EMU: &str = env!("CARGO_BIN_EXE_vlisp-emu-under-test");
 const SCHEDULES: u32 = 50;
 
 type Test = fn(&Case, Machine);
@@ -48,16 +47,9 @@ fn main() {
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
 }
 
-fn run(emulator: Emulator, machine: Machine, elf: &[u8], invocation: Invocation) -> Behaviour {
-    match emulator {
-        Emulator::Unicorn => unicorn_apart(VLISP_EMU, elf, invocation),
-        Emulator::Qemu => emulator.run(machine, elf, invocation),
-    }
-}
-
 #[track_caller]
 fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
-    case.expect(&run(emulator, options.machine, elf, case.invocation()), (emulator, options));
+    case.expect(&emulator.run(options.machine, elf, case.invocation()), (emulator, options));
 }
 
 fn conforms(case: &Case, machine: Machine) {
@@ -104,7 +96,7 @@ fn conforms_under_many_schedules(case: &Case, machine: Machine) {
     let builds = both_levels(machine).map(|options| (executable(&case.source, &options), options));
     for (seed, (elf, options)) in (0..SCHEDULES).zip(builds.iter().cycle()) {
         let invocation = Invocation { schedule_seed: Some(seed), ..case.invocation() };
-        case.expect(&run(Emulator::Unicorn, machine, elf, invocation), (seed, options));
+        case.expect(&Emulator::Unicorn.run(machine, elf, invocation), (seed, options));
     }
 }
 
@@ -115,7 +107,7 @@ fn is_stopped(case: &Case, machine: Machine) {
         let checked = Options { checked: true, ..options };
         let elf = executable(&case.source, &checked);
         for emulator in Emulator::BOTH {
-            let behaviour = run(emulator, machine, &elf, case.invocation());
+            let behaviour = emulator.run(machine, &elf, case.invocation());
             case.expect(&behaviour, (emulator, &checked));
             let position = behaviour.error.split(": ").next().unwrap_or_default();
             let is_number = |part: &str| part.parse::<u32>().is_ok();

@@ -63,7 +63,7 @@ fn big(name: &str, call: &str) -> String {
     format!("(define ({name} n) (let* ({bindings} (r {call})) {sum} r))\n")
 }
 
-const COMMON: &str = "(define one (command-line-count)) (define words (make-vector 400 7)) \
+const COMMON: &str = "(define one (command-line-count)) (define words (make-vector 400 one)) \
                       (define *text* (if (= one 1) \"one\" \"more\"))\n";
 
 #[test]
