@@ -95,11 +95,11 @@ impl Lifter<'_> {
             | P::VectorToAddr
             | P::SharedVectorToAddr
             | P::AddrToString
-            | P::StringToAddr
             | P::PortToInteger
             | P::IntegerToPort => a,
-            // This tells the analysis of regions that an address has become a number, or the reverse.
-            P::AddrToInteger | P::IntegerToAddr => {
+            // This tells the analysis of regions that an address has become a number, or that the
+            // words behind one may not be those of a vector that the program has filled.
+            P::AddrToInteger | P::IntegerToAddr | P::StringToAddr => {
                 self.code.compute(Op::Binary(Or, a, Operand::ZERO))
             }
             P::NullPointer | P::RootTid => Operand::ZERO,
