@@ -100,8 +100,10 @@ impl<'a, M: Isa> Context<'a, M> {
         let convention = self.isa.convention();
         let own = convention.arguments.iter().copied().chain([convention.result]).collect();
         let others = function.calls().filter(|call| call.function() != Some(id));
-        others.fold(convention.allocatable - own, |spare, call| {
-            spare - self.clobbers(call) - self.arguments(call).iter().copied().collect()
+        others.fold(convention.allocatable - own, |spare, call| match call.callee {
+            // The procedure value needs a register that no argument has, and there may be few.
+            Callee::Procedure(_) if call.function().is_none() => RegSet::EMPTY,
+            _ => spare - self.clobbers(call) - self.arguments(call).iter().copied().collect(),
         })
     }
 
