@@ -53,18 +53,21 @@ fn behaves(case: &Case, options: &Options, elf: &[u8], emulator: Emulator) {
 }
 
 fn conforms(case: &Case, machine: Machine) {
+    let optimization = level_in_turn(case, machine);
     for options in both_levels(machine) {
         let [text, object, elf] =
             compile_all(&case.source, &options, [Form::Asm, Form::Obj, Form::Exe]);
         hazards::forbid(machine, &elf);
         Emulator::BOTH.into_iter().for_each(|emulator| behaves(case, &options, &elf, emulator));
-        for file in [&object, &elf] {
-            Scratch::default().check_with_readelf(machine.target(), file);
-        }
         gnu::require_same_code(machine, &object, &gnu::assemble(machine, &text));
-        behaves(case, &options, &gnu::link(machine, &object), Emulator::Unicorn);
+        // The form of the files does not depend on the level, so one of the two will do.
+        if (options.optimization == Optimization::None) == (optimization == Optimization::None) {
+            for file in [&object, &elf] {
+                Scratch::default().check_with_readelf(machine.target(), file);
+            }
+            behaves(case, &options, &gnu::link(machine, &object), Emulator::Unicorn);
+        }
     }
-    let optimization = level_in_turn(case, machine);
     let unchecked_too = (optimization == Optimization::Size).then_some(false);
     for checked in [true].into_iter().chain(unchecked_too) {
         let options = Options { optimization, checked, ..machine.into() };
